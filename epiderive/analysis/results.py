@@ -1,0 +1,322 @@
+"""What an analysis finds: frozen records of SymPy expressions, with no prose.
+
+A formula may use parameters, initial constants, abbreviations and thresholds. Inside an equilibrium it may also use
+that equilibrium's roots, its own abbreviations, and the states, which there stand for its coordinates.
+A condition is a SymPy Boolean over such formulas.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from sympy import Expr, Function, ImmutableMatrix, Symbol, true
+from sympy.logic.boolalg import Boolean
+
+from epiderive.model.model import DelayedValue, Model
+
+Stability = Literal["stable", "unstable", "marginal"]
+Kind = Literal["disease_free", "endemic", "extinction", "trivial", "boundary", "interior"]
+
+
+class spectral_radius(Function):  # lower case like SymPy's own functions, and printed by this name
+    """The spectral radius of a matrix, given as a `Tuple` of rows, where no closed form is useful."""
+
+    @classmethod
+    def eval(cls, rows: Any) -> None:
+        return None
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+
+@dataclass(frozen=True)
+class System:
+    """The equations that are analysed, generated and simulated: the model's, after any change of variables."""
+
+    model: Model
+    states: tuple[Symbol, ...]
+    rhs: tuple[Expr, ...]  # may use `definitions`, the time and `delayed`
+    definitions: Mapping[Symbol, Expr]  # each uses only earlier ones
+    jacobian: ImmutableMatrix  # by the present states; may use what `rhs` does
+    delayed: tuple[DelayedValue, ...] = ()  # of states
+    delay_jacobians: Mapping[Expr, ImmutableMatrix] = field(default_factory=dict)  # by the states, per delay
+    from_compartments: Mapping[Symbol, Expr] = field(default_factory=dict)  # empty without a change of variables
+    to_compartments: Mapping[Symbol, Expr] = field(default_factory=dict)
+    autonomous: bool = True  # if not, the analysis is of the system frozen at t = 0
+
+
+@dataclass(frozen=True)
+class Total:
+    """A population: a sum of compartments, with its own equation."""
+
+    symbol: Symbol
+    members: Expr
+    derivative: Expr  # in `symbol` and the compartments
+    constant: Symbol | None = None  # the initial constant that it equals, if it is conserved
+    eliminated: Symbol | None = None  # the state that the conservation law removes from the Jacobian
+    growth: Literal["linear", "logistic"] | None = None  # set where the equation decouples and is solved
+    solution: Expr | None = None  # in the time and `start`
+    start: Symbol | None = None
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """A number that is compared with 1.
+
+    kind `basic` is R0, and `strain` one argument of its maximum. An `invasion` number exceeds 1 exactly when
+    `invaders` grow from rarity at the equilibrium `at`. An `existence` number decides whether `at` is feasible.
+    """
+
+    symbol: Symbol
+    formula: Expr
+    kind: Literal["basic", "strain", "invasion", "existence"]
+    at: str | None = None
+    invaders: tuple[Symbol, ...] = ()
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """R0 by the next-generation matrix. Rows and columns follow `infected`."""
+
+    infected: tuple[Symbol, ...]  # states of the system
+    inferred: bool  # the file did not list them
+    new_infections: tuple[Expr, ...]
+    transitions: tuple[Expr, ...]  # the derivatives are new_infections - transitions
+    at: str | None  # the disease-free equilibrium's name
+    point: Mapping[Symbol, Expr]
+    all_susceptible: bool  # the disease-free states form a continuum, and this one has everyone susceptible
+    F: ImmutableMatrix
+    V: ImmutableMatrix
+    next_generation_matrix: ImmutableMatrix | None  # F V^-1 on `states_at_infection`, outside which its rows vanish
+    states_at_infection: tuple[Symbol, ...]
+    routes: Mapping[Symbol, Expr] = field(default_factory=dict)  # R0's summands, by the state that transmits
+    hypothesis: Boolean = true  # under which V is a non-singular M-matrix and F is not negative
+
+
+@dataclass(frozen=True)
+class Root:
+    """`symbol` is any real root of a polynomial, highest power first, or else any zero of `equation`."""
+
+    symbol: Symbol
+    coefficients: tuple[Expr, ...] = ()
+    equation: Expr | None = None  # where the rates are not rational
+    meaning: Expr | None = None  # what the root is: a state, a total, or the force of infection
+
+
+@dataclass(frozen=True)
+class DelayEquation:
+    """The characteristic equation at an equilibrium of a delay model."""
+
+    variable: Symbol
+    factors: tuple[Expr, ...]  # in `variable` and exp(-variable*delay); their product is the equation
+    # The rest is set where one factor holds the delay, as P + Q exp(-variable*delay) with P and Q free of it.
+    delay: Expr | None = None
+    P: tuple[Expr, ...] = ()  # coefficients, highest power first
+    Q: tuple[Expr, ...] = ()
+    frequency: Symbol | None = None
+    frequency_polynomial: tuple[Expr, ...] = ()  # |P|^2 - |Q|^2 in the squared frequency
+    cosine: Expr | None = None  # of frequency*delay, at a crossing
+    sine: Expr | None = None
+    transversality: Expr | None = None  # has the sign of d(Re variable)/d(delay) at a crossing
+    critical_frequency: Expr | None = None  # closed forms, where there are any
+    critical_delay: Expr | None = None
+    abbreviations: Mapping[Symbol, Expr] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """One equilibrium, or one for each choice of its roots, or a continuum along its `free` states."""
+
+    name: str
+    kind: Kind
+    coordinates: Mapping[Symbol, Expr]  # in the order of the states; one may use others, without circles
+    exists: Boolean  # it is feasible, and distinct from the equilibria on the faces next to it
+    roots: tuple[Root, ...] = ()
+    free: tuple[Symbol, ...] = ()
+    abbreviations: Mapping[Symbol, Expr] = field(default_factory=dict)  # used here only; each uses only earlier ones
+    jacobian: ImmutableMatrix | None = None  # without the states that conserved totals eliminate; at zero delay
+    jacobian_states: tuple[Symbol, ...] = ()
+    characteristic_factors: tuple[tuple[Expr, ...], ...] = ()  # monic; coefficients, highest power first
+    routh_hurwitz: tuple[Boolean, ...] = ()  # for each factor, that its roots have negative real parts
+    stable: Boolean | None = None  # given that it exists, at zero delay; None if not derived
+    delay_equation: DelayEquation | None = None
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Why `quantity` is positive, in a form that can be rechecked.
+
+    Each case is a list of substitutions, made in order, whose new symbols are all positive. Together the cases cover
+    the hypotheses. In each, the quantity becomes a ratio of polynomials that have no negative coefficient or, if
+    `squares` is set, that are sums of such terms and of squares.
+    """
+
+    quantity: Expr
+    cases: tuple[tuple[tuple[Symbol, Expr], ...], ...]
+    terms: int  # in the numerators
+    squares: bool = False
+    result: Expr | None = None  # what the quantity becomes, where there is one case and it is short
+
+
+@dataclass(frozen=True)
+class Theorem:
+    """A proved statement. `docs/theorems.md` lists the kinds and methods, and the details that each carries."""
+
+    kind: str
+    subject: str | None  # an equilibrium's name
+    condition: Boolean  # the statement's "if"
+    method: str
+    hypothesis: Boolean = true  # needed beyond the model's own ranges and assumptions
+    details: Mapping[str, Any] = field(default_factory=dict)
+    certificates: tuple[Certificate, ...] = ()
+
+
+@dataclass(frozen=True)
+class Regime:
+    """One row of the regime table."""
+
+    when: Boolean
+    feasible: tuple[str, ...]
+    stable: tuple[str, ...]
+    attracts_all: str | None = None
+
+
+@dataclass(frozen=True)
+class Bifurcation:
+    """A change of behaviour. `transcritical` is the one at R0 = 1; a `fold` or a `hopf` point is on `subject`."""
+
+    kind: Literal["transcritical", "fold", "hopf"]
+    subject: str | None
+    direction: Literal["forward", "backward", "either"] | None = None  # transcritical only
+    condition: Boolean | None = None  # transcritical: that it is backward; otherwise the equation of the bifurcation
+    parameter: Symbol | None = None  # the one that is varied
+    value: float | None = None  # of `parameter` at the bifurcation, the others as in `example`; numerical
+    frequency: float | None = None  # hopf only
+    R0: float | None = None  # at the bifurcation
+    example: ScenarioResult | None = None  # shows it: bistability below R0 = 1, or an unstable endemic state
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """How R0 depends on one parameter."""
+
+    parameter: Symbol
+    index: Expr | None  # (p/R0) dR0/dp
+    critical_value: Expr | None  # of the parameter, at which R0 = 1 with the others fixed
+
+
+@dataclass(frozen=True)
+class Switch:
+    """A delay at which an equilibrium gains or loses stability."""
+
+    delay: float
+    frequency: float
+    becomes: Stability
+
+
+@dataclass(frozen=True)
+class Point:
+    """A feasible equilibrium of one scenario."""
+
+    name: str | None  # of the general equilibrium that it is a case of
+    kind: Kind
+    point: Mapping[Symbol, float]
+    compartments: Mapping[Symbol, float]
+    eigenvalues: tuple[complex, ...]  # rightmost first; in a delay model, the rightmost roots at the scenario's delay
+    stability: Stability
+    certified: bool  # by exact or interval arithmetic; otherwise found in floating point
+    critical_delay: float | None = None
+    frequency: float | None = None
+    switches: tuple[Switch, ...] = ()
+
+
+@dataclass(frozen=True)
+class ScenarioWarning:
+    """A scenario breaks an assumption or a theorem's hypothesis, or makes a flow run backwards."""
+
+    kind: Literal["assumption", "hypothesis", "negative_flow"]
+    condition: Boolean | None = None
+    flow: int | None = None  # an index into the model's flows
+    where: str | None = None  # an equilibrium's name, or None for the initial state
+
+
+@dataclass(frozen=True)
+class ScenarioResult:
+    """The numbers for one set of parameter values."""
+
+    name: str
+    parameters: Mapping[Symbol, Expr]
+    R0: float | None
+    equilibria: tuple[Point, ...]  # the isolated ones
+    exhaustive: bool  # no feasible equilibrium can have been missed
+    continuum: bool = False  # there are also equilibria that are not isolated
+    constants: Mapping[Symbol, Expr] = field(default_factory=dict)  # the initial constants
+    thresholds: Mapping[Symbol, float] = field(default_factory=dict)
+    regime: int | None = None  # an index into the regime table
+    sensitivity: Mapping[Symbol, float] = field(default_factory=dict)
+    critical_values: Mapping[Symbol, float] = field(default_factory=dict)  # those within the parameter's range
+    warnings: tuple[ScenarioWarning, ...] = ()
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A step that was not finished.
+
+    `budget`: its formulas grew too large. `time`: it was stopped. `withdrawn`: its result failed the numerical check.
+    `not_rational`, `no_disease_free`, `no_infection`, `continuum` and `unsupported`: the method does not apply.
+    """
+
+    step: str
+    reason: str
+    subject: str | None = None
+
+
+@dataclass(frozen=True)
+class OpenQuestion:
+    """Something that was tried, and neither proved nor refuted."""
+
+    kind: Literal["existence", "local_stability", "global_stability", "regimes", "bifurcation", "boundedness",
+                  "non_negativity", "delay_stability"]  # fmt: skip
+    subject: str | None = None
+    points_tried: int = 0  # in the search for a counterexample
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Everything derived from one model."""
+
+    model: Model
+    system: System
+    totals: tuple[Total, ...] = ()
+    initial_constants: Mapping[Symbol, Expr] = field(default_factory=dict)  # in the compartments at time 0
+    abbreviations: Mapping[Symbol, Expr] = field(default_factory=dict)  # free of states; each uses only earlier ones
+    reproduction: Reproduction | None = None
+    thresholds: tuple[Threshold, ...] = ()  # R0 first, named `R0`
+    equilibria: tuple[Equilibrium, ...] = ()
+    all_equilibria: bool = False  # the list is proved complete
+    theorems: tuple[Theorem, ...] = ()
+    regimes: tuple[Regime, ...] = ()
+    bifurcations: tuple[Bifurcation, ...] = ()
+    sensitivities: tuple[Sensitivity, ...] = ()
+    scenarios: tuple[ScenarioResult, ...] = ()
+    open_questions: tuple[OpenQuestion, ...] = ()
+    incomplete: tuple[Gap, ...] = ()
+    points_checked: int = 0  # parameter sets at which the formulas were compared with the numerical path
+
+    @property
+    def R0(self) -> Expr | None:
+        return next((threshold.formula for threshold in self.thresholds if threshold.kind == "basic"), None)
+
+    @property
+    def formulas(self) -> dict[Symbol, Expr]:
+        """What each abbreviation and threshold stands for."""
+        return {**self.abbreviations, **{threshold.symbol: threshold.formula for threshold in self.thresholds}}
+
+    def written_out(self, expression: Any) -> Any:
+        """`expression` with its abbreviations and thresholds replaced by what they stand for."""
+        formulas = self.formulas
+        while not expression.free_symbols.isdisjoint(formulas):
+            expression = expression.xreplace(formulas)
+        return expression

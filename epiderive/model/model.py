@@ -1,0 +1,104 @@
+"""A checked compartment model.
+
+Every name is a plain `sympy.Symbol` without assumptions, and every number is exact.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from sympy import Add, Expr, S, Symbol
+from sympy.logic.boolalg import Boolean
+
+TIME = Symbol("t")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A constant of the model. A bound is a number, and may be infinite."""
+
+    symbol: Symbol
+    value: Expr | None = None
+    lower: Expr = S.Zero
+    upper: Expr = S.Infinity
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A transfer between compartments. An end that is None is the outside."""
+
+    source: Symbol | None
+    target: Symbol | None
+    rate: Expr
+    description: str = ""
+    infection: bool | None = None  # the user's word on whether this is a new infection
+    line: int | None = None
+
+
+@dataclass(frozen=True)
+class DelayedValue:
+    """`symbol`, named like `I(t - tau)`, stands in rates for `state` as it was `delay` ago."""
+
+    symbol: Symbol
+    state: Symbol
+    delay: Expr
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A number for every parameter and, where given, a start and a duration."""
+
+    name: str
+    parameters: Mapping[Symbol, Expr]
+    initial: Mapping[Symbol, Expr] | None = None  # by compartment; numbers, or formulas in the parameters
+    time: Expr | None = None
+
+
+@dataclass(frozen=True)
+class Model:
+    """What a model file says. It has either `flows` or `equations`."""
+
+    name: str
+    compartments: tuple[Symbol, ...]
+    parameters: tuple[Parameter, ...]
+    flows: tuple[Flow, ...] = ()
+    equations: Mapping[Symbol, Expr] = field(default_factory=dict)
+    definitions: Mapping[Symbol, Expr] = field(default_factory=dict)  # each uses only earlier ones
+    variables: Mapping[Symbol, Expr] = field(default_factory=dict)  # may share a name with a definition or compartment
+    infected: tuple[Symbol, ...] | None = None  # None leaves it to be inferred
+    assumptions: tuple[Boolean, ...] = ()  # comparisons in the parameters alone
+    delayed: tuple[DelayedValue, ...] = ()  # of compartments
+    initial: Mapping[Symbol, Expr] | None = None  # numbers, or formulas in the parameters
+    time: Expr | None = None
+    scenarios: tuple[Scenario, ...] = ()  # `default` first, where the top level gives every value
+    title: str = ""
+    source: str = ""
+    descriptions: Mapping[Symbol, str] = field(default_factory=dict)
+    latex: Mapping[Symbol, str] = field(default_factory=dict)  # checked to be mathematics only
+    written: Mapping[Expr, str] = field(default_factory=dict)  # each rate, equation or definition as the user typed it
+    path: str = ""
+    warnings: tuple[str, ...] = ()  # located remarks on the file that do not stop a build
+
+    @cached_property
+    def odes(self) -> dict[Symbol, Expr]:
+        """The derivative of each compartment, with definitions left as names."""
+        if not self.flows:
+            return {c: self.equations[c] for c in self.compartments}
+        terms: dict[Symbol | None, list[Expr]] = {c: [] for c in (*self.compartments, None)}
+        for flow in self.flows:
+            terms[flow.target].append(flow.rate)
+            terms[flow.source].append(-flow.rate)
+        return {c: Add(*terms[c]) for c in self.compartments}
+
+    @cached_property
+    def _expanded_definitions(self) -> dict[Symbol, Expr]:
+        expanded: dict[Symbol, Expr] = {}
+        for name, definition in self.definitions.items():
+            expanded[name] = definition.xreplace(expanded)
+        return expanded
+
+    def written_out(self, expression: Expr) -> Expr:
+        """`expression` with every definition replaced by what it stands for."""
+        return expression.xreplace(self._expanded_definitions)
