@@ -1,0 +1,1 @@
+"""Presents an analysis as JSON, LaTeX, Markdown, HTML and figures. It formats, and never derives."""
