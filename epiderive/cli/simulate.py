@@ -1,0 +1,77 @@
+"""`epiderive simulate`: one scenario's time course, as CSV."""
+
+from __future__ import annotations
+
+import csv
+import sys
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from contextlib import nullcontext
+from pathlib import Path
+
+from epiderive.errors import EpideriveError
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_scenario_options(parser)
+    parser.add_argument("--out", type=Path, metavar="FILE.csv", help="where to write (default: standard output)")
+    parser.add_argument("--points", type=at_least_two, default=1001, help="rows, equally spaced (default: 1001)")
+
+
+def add_scenario_options(parser: ArgumentParser) -> None:
+    parser.add_argument("model", type=Path, metavar="MODEL", help="the model file")
+    parser.add_argument("--scenario", metavar="NAME", help="a scenario of the file (default: its top-level values)")
+    parser.add_argument("--time", type=float, metavar="T", help="the end time (default: the scenario's)")
+    parser.add_argument(
+        "--set",
+        type=assignment,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="change a parameter, or a compartment's initial value; may be repeated",
+    )
+
+
+def number(text: str) -> float:
+    """A decimal, or a fraction like 1/7."""
+    above, bar, below = text.partition("/")
+    try:
+        return float(above) / float(below) if bar else float(above)
+    except (ValueError, ZeroDivisionError):
+        raise ArgumentTypeError(f"{text!r} is not a number like 0.25, 1e-3 or 1/7") from None
+
+
+def assignment(text: str) -> tuple[str, float]:
+    name, sign, value = text.partition("=")
+    if not sign:
+        raise ArgumentTypeError(f"write {text!r} as NAME=VALUE, like beta=0.3")
+    return name.strip(), number(value)
+
+
+def at_least_two(text: str) -> int:
+    if not text.isdecimal() or int(text) < 2:
+        raise ArgumentTypeError(f"{text!r} is not a whole number of 2 or more")
+    return int(text)
+
+
+def run(arguments: Namespace) -> int:
+    from epiderive.analysis.system import derive_system
+    from epiderive.model import load
+    from epiderive.numerics.scenarios import choose_scenario
+    from epiderive.numerics.simulate import simulate
+
+    model, out = load(arguments.model), arguments.out
+    if out is not None and out.exists() and out.samefile(arguments.model):
+        raise EpideriveError(f"{out}: this is the model file. Give --out another name.")
+    for warning in model.warnings:
+        print(warning, file=sys.stderr)
+    scenario = choose_scenario(model, arguments.scenario, dict(arguments.set))
+    system = derive_system(model)
+    trajectory = simulate(system, scenario, arguments.time, arguments.points)
+    if out is not None:
+        out.parent.mkdir(parents=True, exist_ok=True)
+    with nullcontext(sys.stdout) if out is None else out.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["t", *(state.name for state in system.states)])
+        for t, state in zip(trajectory.times.tolist(), trajectory.states.T.tolist()):
+            writer.writerow([f"{t:.15g}", *(f"{value:.12g}" for value in state)])
+    return 0

@@ -1,0 +1,53 @@
+"""The code that epiderive's own integrators run: the user's module, with a few more functions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from sympy import Expr, Symbol, nan
+
+from epiderive.analysis.results import Analysis, System
+from epiderive.codegen.dynamics import rate_block, rates_of
+from epiderive.codegen.graph import Graph
+from epiderive.codegen.module import generate_module, initial_body
+from epiderive.codegen.results import formulas_of, initial_constants
+from epiderive.codegen.switches import is_linear_in_time, switches
+from epiderive.codegen.writer import Writer, render
+
+
+def generate_solver_module(system: System, initial: Mapping[Symbol, Expr], analysis: Analysis | None = None) -> str:
+    """The module with `start(p)`, `switches(t, p)` and, given an analysis, `classify(p)`: R0 and each regime's test."""
+    writer = Writer(system)
+    found = switches(system)
+    classify = None
+    if analysis is not None:
+        definitions = formulas_of(analysis) | initial_constants(analysis, initial)
+        R0 = nan if analysis.R0 is None else analysis.R0
+        classify = writer.body([R0, *(regime.when for regime in analysis.regimes)], definitions)
+    context = {
+        "autonomous": system.autonomous,
+        "start": initial_body(writer, initial),
+        "switches": writer.body(found, {}),
+        "linear": all(map(is_linear_in_time, found)),
+        "classify": classify,
+    }
+    return generate_module(system) + render("python/solver.py.j2", context)
+
+
+def generate_kernel(system: System, lanes: int) -> str:
+    """The right-hand side for Numba: one loop over `lanes` parameter sets, which the compiler turns into SIMD code.
+
+    Each array is flat, and holds entry i of a lane at `i*lanes + lane`.
+    """
+    writer = Writer(system)
+    rates = rates_of(system)
+    block = rate_block(writer, rates, Graph(writer.ordering, "np", scalar=True))
+    lines, values = block.write(rates.rhs)
+    inputs = [
+        f"{writer.names[symbol.name]} = {array}[{i * lanes} + lane]"
+        for array, symbols in (("state", system.states), ("parameters", writer.parameters))
+        for i, symbol in enumerate(symbols)
+        if symbol in block.inputs
+    ]
+    outputs = [f"out[{i * lanes} + lane] = {value}" for i, value in enumerate(values)]
+    return render("python/kernel.py.j2", {"lanes": lanes, "lines": [*inputs, *lines, *outputs]})

@@ -1,0 +1,1 @@
+"""Simulation and sweeps, run on generated code."""
