@@ -1,0 +1,19 @@
+"""Bounds on a file, far above any real model, past which it is refused before it can exhaust time or memory."""
+
+FILE_BYTES = 500_000
+SBML_BYTES = 20_000_000  # annotations make up most of an SBML file
+ENTRIES = 50_000  # keys and values, counting what each alias stands for
+ALIASES = 1_000
+YAML_NESTING = 20
+COMPARTMENTS = 500
+PARAMETERS = 5_000
+SCENARIOS = 100
+NAME_LENGTH = 200
+FORMULA_TOKENS = 10_000
+FORMULA_NESTING = 40
+EXPONENT = 100
+DIGITS = 600  # of the numerator or the denominator of an exact number
+MAGNITUDE = 300  # a number is below 10 to this power
+WRITTEN_OUT_SIZE = 50_000  # names, numbers and operations in a formula, with its definitions written out
+WRITTEN_OUT_DEPTH = 100
+MODEL_SIZE = 2_000_000  # the same count over all formulas

@@ -1,0 +1,124 @@
+"""Checks on a model that reads correctly: names that nothing uses, values that break a formula, negative states."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from sympy import Add, Expr, Pow, Symbol
+
+from epiderive.model import limits
+from epiderive.model.arithmetic import approximate, substituted
+from epiderive.model.formulas import Formulas, negative_delay
+from epiderive.model.model import TIME, Model, Parameter, Scenario
+from epiderive.model.ordering import is_negative
+from epiderive.model.printing import formula
+from epiderive.model.problems import Mistake, quoted
+
+
+class _Point(dict[Any, float]):
+    """Values of names. A definition is computed when it is first asked for."""
+
+    def __init__(self, model: Model, values: Mapping[Any, float]) -> None:
+        super().__init__(values)
+        self.definitions = model.definitions
+
+    def __missing__(self, symbol: Symbol) -> float:
+        self[symbol] = approximate(self.definitions[symbol], self) if symbol in self.definitions else math.nan
+        return self[symbol]
+
+
+def review(model: Model, formulas: Formulas, declared: Mapping[str, int], equations: Mapping[Symbol, int]) -> None:
+    """Record errors and warnings. `declared` and `equations` give the line of each name and of each equation."""
+    document = formulas.document
+    for kind, symbols in (("parameter", [p.symbol for p in model.parameters]), ("definition", model.definitions)):
+        for symbol in symbols:
+            # A total is often defined only to be named in the report.
+            if symbol.name not in formulas.mentioned and (kind == "parameter" or symbol.name[0].islower()):
+                message = f"the {kind} `{symbol}` is never used"
+                document.warn(declared[symbol.name], message, "Check for a missing term, or remove it.")
+    ends = {end for flow in model.flows for end in (flow.source, flow.target)}
+    for compartment in model.compartments if model.flows else ():
+        if compartment not in ends:
+            message = f"no flow enters or leaves `{compartment}`"
+            document.warn(declared[compartment.name], message, "Add its flows, or make it a parameter.")
+    for expression, line in formulas.located:
+        with document.at(line):
+            _check_values(expression, model, formulas)
+    for compartment, losses in _losses(model, equations).items():
+        if found := _loss_from_empty(model, formulas, compartment, losses):
+            loss, line = found
+            message = f"`{compartment}` can go negative: it loses {quoted(formula(loss, model))} even when it is empty"
+            remedy = f"A rate is the whole flow, not per head. Is a factor `{compartment}` missing?"
+            document.warn(line, message, remedy)
+
+
+def _check_values(expression: Expr, model: Model, formulas: Formulas) -> None:
+    """Refuse negative delays, and powers whose exact value in some scenario would be too large to compute."""
+    delayed = sorted(expression.free_symbols & formulas.delayed.keys(), key=str) if formulas.delayed else []
+    for symbol in delayed:
+        delay = formulas.delayed[symbol].delay
+        if all(approximate(delay, _typical(model.parameters, place)) < 0 for place in (0.01, 0.5, 0.99)) and all(
+            map(is_negative, Add.make_args(delay))
+        ):
+            raise negative_delay(f"{formulas.delayed[symbol].state}({formula(TIME - delay)})", "")
+    powers = [power for power in expression.atoms(Pow) if not power.exp.is_Number]
+    for scenario in model.scenarios if delayed or powers else ():
+        where = f" in the scenario `{scenario.name}`"
+        point = _Point(model, _floats(scenario))
+        for symbol in delayed:
+            if approximate(formulas.delayed[symbol].delay, point) < 0:
+                raise negative_delay(symbol.name, where)
+        if any(abs(approximate(power.exp, point)) > limits.MAGNITUDE for power in powers):
+            raise Mistake(f"an exponent here is past the limit of {limits.MAGNITUDE}{where}", "Check its value.")
+    if expression.free_symbols & formulas.expanded.keys() and (powers or expression.has(Pow)):
+        substituted(expression, formulas.expanded)
+
+
+def _floats(scenario: Scenario) -> dict[Any, float]:
+    return {symbol: value.p / value.q for symbol, value in scenario.parameters.items()}
+
+
+def _typical(parameters: tuple[Parameter, ...], place: float) -> dict[Any, float]:
+    """A value inside each parameter's range, a fraction `place` of the way along it."""
+    values = {}
+    for parameter in parameters:
+        lower, upper = float(parameter.lower), float(parameter.upper)
+        lower = min(upper, 1) - 2 if math.isinf(lower) else lower
+        values[parameter.symbol] = lower + place * ((lower + 2 if math.isinf(upper) else upper) - lower)
+    return values
+
+
+def _losses(model: Model, lines: Mapping[Symbol, int]) -> dict[Symbol, list[tuple[Expr, int]]]:
+    """What each compartment is written to lose, with the line that says so."""
+    losses: dict[Symbol, list[tuple[Expr, int]]] = {}
+    for flow in model.flows:
+        if flow.source is not None:
+            losses.setdefault(flow.source, []).append((flow.rate, flow.line or 1))
+        if flow.target is not None and is_negative(flow.rate):
+            losses.setdefault(flow.target, []).append((-flow.rate, flow.line or 1))
+    for compartment, equation in model.equations.items():
+        losses[compartment] = [(-term, lines[compartment]) for term in Add.make_args(equation) if is_negative(term)]
+    return losses
+
+
+def _loss_from_empty(
+    model: Model, formulas: Formulas, compartment: Symbol, losses: list[tuple[Expr, int]]
+) -> tuple[Expr, int] | None:
+    """A loss that outweighs the gains at some state where `compartment` is zero and no other is negative."""
+    suspects = [(loss, line) for loss, line in losses if not (loss.is_Mul and compartment in loss.args)]
+    for point in _boundary_points(model, formulas, compartment) if suspects else ():
+        for loss, line in suspects:
+            if approximate(loss, point) > 0 and approximate(model.odes[compartment], point) < 0:
+                return loss, line
+    return None
+
+
+def _boundary_points(model: Model, formulas: Formulas, empty: Symbol) -> Iterator[_Point]:
+    parameters = _floats(model.scenarios[0]) if model.scenarios else _typical(model.parameters, 0.4)
+    states = [*model.compartments, *formulas.delayed]
+    for scale in (1e-9, 1.0, 1e9):
+        for tilt in (0, 1, -1):
+            sizes = {state: scale * 1e3 ** (tilt * (i % 3 - 1)) for i, state in enumerate(states)}
+            yield _Point(model, {**parameters, **sizes, empty: 0.0, TIME: 0.0})
