@@ -1,0 +1,54 @@
+"""`epiderive build`: analyse a model and write everything."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+
+from epiderive.cli.progress import Progress
+from epiderive.resources import TEMPLATES
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="the model file")
+    parser.add_argument("--out", metavar="DIR", help="the folder to write to (default: out/NAME)")
+    parser.add_argument("--no-figures", action="store_true", help="leave the figures out, which is quicker")
+    parser.add_argument("--pdf", action="store_true", help="also compile report.tex, with pdflatex")
+    built_in = str(TEMPLATES).replace("%", "%%")
+    parser.add_argument("--templates", metavar="DIR", help=f"files here replace those of the same names in {built_in}")
+    parser.add_argument(
+        "--budget", metavar="FACTOR", type=_factor, default=1.0, help="multiply every step's limits (default: 1)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from epiderive.pipeline import build
+    from epiderive.report.documents import terminal_summary
+    from epiderive.report.templates import template_folder
+
+    with Progress() as progress:
+        done = build(
+            arguments.model,
+            arguments.out,
+            figures=not arguments.no_figures,
+            pdf=arguments.pdf,
+            templates=arguments.templates,
+            budget=arguments.budget,
+            progress=progress,
+        )
+    summary = terminal_summary(done.analysis, template_folder(arguments.templates), build=done, budget=arguments.budget)
+    # A title may hold letters that the terminal's encoding lacks.
+    encoding = sys.stdout.encoding or "utf-8"
+    print(summary.encode(encoding, "replace").decode(encoding), end="")
+    return 0
+
+
+def _factor(text: str) -> float:
+    try:
+        factor = float(text)
+    except ValueError:
+        factor = math.nan
+    if not 0 < factor < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number; 10 gives each step ten times its limits")
+    return factor

@@ -1,0 +1,55 @@
+"""The report in each of its formats, and the summary for a terminal."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from markupsafe import Markup
+from sympy import Basic
+
+from epiderive.analysis.results import Analysis
+from epiderive.model.printing import formula
+from epiderive.report import queries
+from epiderive.report.figure import Figures
+from epiderive.report.html import markdown_to_html
+from epiderive.report.numbers import plain_number
+from epiderive.report.page import Page
+from epiderive.report.templates import environment, exports, located_errors
+from epiderive.report.text import one_line
+
+
+def documents(
+    analysis: Analysis, figures: Figures | None = None, figure_folder: Path | None = None, overrides: Path | None = None
+) -> dict[str, str]:
+    """The text of each document, by its file's name."""
+    figures = figures or Figures()
+    with located_errors(overrides):
+        latex = Page("latex", analysis, figures, overrides)
+        latex_body = Markup(latex.file("report-body.tex", body=latex.text("sections/all")).strip())
+        markdown = Page("markdown", analysis, figures, overrides, latex.notation)
+        markdown_file = markdown.file("report.md", body=markdown.text("sections/all"))
+        page = markdown_to_html(markdown_file, figure_folder)
+        title = one_line(analysis.model.title or analysis.model.name)
+        return {
+            "report.tex": latex.file("report.tex", body=latex_body),
+            "report-body.tex": f"{latex_body}\n",
+            "report.md": markdown_file,
+            "report.html": markdown.file("report.html", page=page, title=Markup.escape(title)),
+        }
+
+
+def terminal_summary(analysis: Analysis, overrides: Path | None = None, **values: Any) -> str:
+    """The main results as plain text, with formulas in the syntax of the model file."""
+    jinja = environment(overrides, trim_blocks=True, lstrip_blocks=True)
+    jinja.filters |= {"plain": partial(_plain, analysis), "one_line": one_line}
+    jinja.tests |= queries.TESTS
+    with located_errors(overrides):
+        words = exports(environment(overrides), "report/words.jinja")
+        template = jinja.get_template("report/terminal.txt.jinja")
+        return template.render(queries.functions(analysis), analysis=analysis, words=words, **values)
+
+
+def _plain(analysis: Analysis, value: Any) -> str:
+    return formula(value, analysis.model) if isinstance(value, Basic) else plain_number(value)

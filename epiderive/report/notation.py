@@ -1,0 +1,84 @@
+"""One report's mathematics, set once for all its formats."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from sympy import Expr, MatrixBase, Symbol
+
+from epiderive.analysis.results import Analysis
+from epiderive.model.model import Parameter
+from epiderive.report.latex import Typesetter
+from epiderive.report.layout import NamedMatrix, display, named_matrix, stacked
+from epiderive.report.queries import is_positive
+
+_LINES_PER_DISPLAY = 10  # a page cannot break inside one
+
+
+class Notation:
+    """The typesetters for an analysis, with and without the star that marks a value at an equilibrium."""
+
+    def __init__(self, analysis: Analysis, words: Mapping[str, str]) -> None:
+        self.plain = Typesetter(analysis.model, [threshold.symbol for threshold in analysis.thresholds], words)
+        self.starred = self.plain.marked("*", [total.symbol for total in analysis.totals])
+        self.current = self.plain
+        self._derived = {self.plain.symbol(symbol) for symbol in _derived_symbols(analysis)}
+        self._displays: dict[Any, list[str]] = {}
+
+    def letter(self, *candidates: str) -> str:
+        """The first candidate that is not yet a symbol of the model or of its analysis."""
+        free = (tex for tex in candidates if not self.plain.is_taken(tex) and tex not in self._derived)
+        return next(free, rf"\hat{{{candidates[0]}}}")
+
+    def displays(self, equations: Iterable[Any] | Mapping[Any, Any], end: str) -> list[str]:
+        """The content of as many displays as the equations need."""
+        items = equations.items() if isinstance(equations, Mapping) else equations
+        listed = tuple(tuple(item) if isinstance(item, list) else item for item in items)
+        key = (listed, end, self.current is self.starred)
+        if key not in self._displays:
+            self._displays[key] = list(map(_aligned, _chunks(display(self.current, listed, end))))
+        return self._displays[key]
+
+    def matrix(self, matrix: MatrixBase, letter: str) -> NamedMatrix:
+        return named_matrix(self.current, matrix, letter)
+
+    def interval(self, parameter: Parameter) -> str:
+        """A parameter's range. Without one it is positive."""
+        lower, upper = (self.plain.inline().math(bound) for bound in (parameter.lower, parameter.upper))
+        opening = "(" if parameter.lower.is_infinite or is_positive(parameter) else "["
+        return f"{opening}{lower}, {upper}{')' if parameter.upper.is_infinite else ']'}"
+
+    def scripted(self, part: Expr, position: str, script: str) -> str:
+        """`part` with a subscript (`_`) or a superscript (`^`), beside any that it has."""
+        tex = self.current.inline().factor(part)
+        return (f"{{{tex}}}" if position in tex or "'" in tex else tex) + rf"{position}{{\mathrm{{{script}}}}}"
+
+    def quadratic_roots(self, a: Expr, b: Expr, c: Expr) -> str:
+        tex = self.current.math
+        return rf"\frac{{{tex(-b) if b != 0 else ''} \pm \sqrt{{{tex(b**2 - 4 * a * c)}}}}}{{{tex(2 * a)}}}"
+
+
+def _derived_symbols(analysis: Analysis) -> Iterator[Symbol]:
+    yield from (*analysis.formulas, *analysis.initial_constants, *(total.symbol for total in analysis.totals))
+    for equilibrium in analysis.equilibria:
+        yield from (*equilibrium.abbreviations, *(root.symbol for root in equilibrium.roots))
+
+
+def _chunks(lines: list[str]) -> list[list[str]]:
+    """Parts of about equal length, each of which starts with an equation's first line."""
+    parts = -(-len(lines) // _LINES_PER_DISPLAY)
+    chunks: list[list[str]] = [[]]
+    for i, text in enumerate(lines):
+        if len(chunks[-1]) >= len(lines) / parts and lines[i - 1].endswith(","):
+            chunks.append([])
+        chunks[-1].append(text)
+    return chunks
+
+
+def _aligned(lines: list[str]) -> str:
+    if len(lines) == 1 and r"\begin" not in lines[0]:
+        return lines[0].replace("&", "").strip()
+    if len(lines) == 1 and "&" not in lines[0].split(r"\begin")[0]:
+        return lines[0]
+    return f"\\begin{{aligned}}\n{stacked(lines)}\n\\end{{aligned}}"

@@ -1,0 +1,38 @@
+"""A model or an analysis as typeset mathematics in Jupyter."""
+
+from __future__ import annotations
+
+from markupsafe import Markup
+
+from epiderive.analysis.results import Analysis, System
+from epiderive.model.model import Model
+from epiderive.report.figure import Figures
+from epiderive.report.html import markdown_to_html
+from epiderive.report.page import Page
+from epiderive.report.text import one_line
+
+
+def as_html(record: object) -> str:
+    """The equations of a model, or the summary of an analysis. It is MathML, and so needs no network."""
+    page = Page("markdown", _as_analysis(record), Figures(), None)
+    text = page.text("parts/equations" if isinstance(record, Model) else "sections/summary", notebook=True)
+    model = _as_analysis(record).model
+    title = Markup.escape(one_line(model.title or model.name))
+    return page.file("notebook.html", title=title, page=markdown_to_html(text, numbered=False))
+
+
+def as_latex(record: object) -> str:
+    """The equations and any thresholds, for a notebook that is exported to LaTeX."""
+    analysis = _as_analysis(record)
+    notation = Page("latex", analysis, Figures(), None).notation
+    model = analysis.model
+    odes = [(rf"\frac{{d{notation.plain.symbol(state)}}}{{dt}}", rate) for state, rate in model.odes.items()]
+    equations = [*odes, *model.definitions.items(), *analysis.formulas.items()]
+    return "\n".join(f"$${content}$$" for content in notation.displays(equations, "."))
+
+
+def _as_analysis(record: object) -> Analysis:
+    if isinstance(record, Analysis):
+        return record
+    assert isinstance(record, Model)
+    return Analysis(record, System(record, record.compartments, (), {}, None))

@@ -1,0 +1,212 @@
+"""Look-ups and regroupings of an analysis, which would be clumsy in a template."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from itertools import zip_longest
+from typing import Any
+
+from sympy import And, Basic, Expr, S, Symbol, exp
+from sympy.logic.boolalg import Boolean
+
+from epiderive.analysis.results import (
+    Analysis,
+    Certificate,
+    DelayEquation,
+    Equilibrium,
+    Point,
+    Regime,
+    ScenarioResult,
+    Theorem,
+    spectral_radius,
+)
+from epiderive.model.model import Parameter
+from epiderive.report.figure import Figure, Figures
+from epiderive.report.latex import Factored, Polynomial
+
+
+class Lookups:
+    """The questions that a template can ask of one analysis."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+
+    def theorems(self, *kinds: str, subject: str | None = None) -> list[Theorem]:
+        """Those of the given kinds, in that order."""
+        theorems = self._analysis.theorems
+        return [t for kind in kinds for t in theorems if t.kind == kind and subject in (None, t.subject)]
+
+    def equilibrium_named(self, name: str | None) -> Equilibrium | None:
+        return next((equilibrium for equilibrium in self._analysis.equilibria if equilibrium.name == name), None)
+
+    def is_open(self, kind: str, subject: str | None = None) -> bool:
+        return any((question.kind, question.subject) == (kind, subject) for question in self._analysis.open_questions)
+
+    def is_of_parameters(self, condition: Boolean) -> bool:
+        """Whether a condition can be read without an equilibrium's coordinates, roots and abbreviations."""
+        analysis = self._analysis
+        known = {*(p.symbol for p in analysis.model.parameters), *analysis.formulas, *analysis.initial_constants}
+        return bool(condition.free_symbols <= known)
+
+    def changed_parameters(self, values: Mapping[Symbol, Expr]) -> dict[Symbol, Expr]:
+        """The values that differ from those at the top level of the model file."""
+        parameters = self._analysis.model.parameters
+        return {p.symbol: values[p.symbol] for p in parameters if p.symbol in values and values[p.symbol] != p.value}
+
+    def definitions_in(self, expressions: Iterable[Expr]) -> dict[Symbol, Expr]:
+        """The system's definitions that the expressions use, and that the model file does not give in that form."""
+        used = _needed(self._analysis.system.definitions, expressions)
+        return {s: value for s, value in used.items() if self._analysis.model.definitions.get(s) != value}
+
+    def abbreviations_in(self, *expressions: Expr) -> dict[Symbol, Expr]:
+        return _needed(self._analysis.abbreviations, expressions)
+
+    def thresholds_in(self, equilibria: Iterable[Equilibrium]) -> list[Symbol]:
+        parts = [part for e in equilibria for part in (*_description(e), *own_abbreviations(e, "coordinates").values())]
+        parts += [theorem.condition for theorem in self.theorems("existence")]
+        used = _needed(self._analysis.formulas, parts)
+        return [threshold.symbol for threshold in self._analysis.thresholds if threshold.symbol in used]
+
+    def threshold_values(self, scenario: ScenarioResult) -> dict[Symbol, float]:
+        return ({} if scenario.R0 is None else {self.basic_number(): scenario.R0}) | dict(scenario.thresholds)
+
+    def basic_number(self) -> Symbol:
+        return next((t.symbol for t in self._analysis.thresholds if t.kind == "basic"), Symbol("R0"))
+
+
+def functions(analysis: Analysis) -> dict[str, Callable[..., Any]]:
+    """Everything here, by the name that a template calls it."""
+    lookups = Lookups(analysis)
+    plain: list[Callable[..., Any]] = [all_of, by_cases, by_size, distinct_eigenvalues, drawn, factored]
+    plain += [fixed_coordinates, holds_delay, in_columns, in_square, largest, merged_warnings, own_abbreviations]
+    plain += [characteristic_polynomial, pairs, polynomial, premise, shared_premise, without]
+    methods = {name: getattr(lookups, name) for name in vars(Lookups) if not name.startswith("_")}
+    return methods | {function.__name__: function for function in plain}
+
+
+def is_positive(parameter: Parameter) -> bool:
+    """Whether it has the default range."""
+    return bool(parameter.lower == 0 and parameter.upper is S.Infinity)
+
+
+TESTS: dict[str, Callable[..., bool]] = {
+    "always": lambda condition: condition is S.true,
+    "never": lambda condition: condition is S.false,
+    "positive": is_positive,
+    "spectral": lambda formula: bool(formula.has(spectral_radius)),
+}
+
+
+def _needed(definitions: Mapping[Symbol, Expr], expressions: Iterable[Basic]) -> dict[Symbol, Expr]:
+    """The definitions that the expressions use, directly or through each other."""
+    found: set[Basic] = set()
+    waiting = list(expressions)
+    while waiting:
+        new = (waiting.pop().free_symbols & definitions.keys()) - found
+        found |= new
+        waiting += [definitions[symbol] for symbol in new]
+    return {symbol: value for symbol, value in definitions.items() if symbol in found}
+
+
+def _description(equilibrium: Equilibrium) -> list[Basic]:
+    roots = [part for root in equilibrium.roots for part in (*root.coefficients, root.equation) if part is not None]
+    return [*equilibrium.coordinates.values(), equilibrium.exists, *roots]
+
+
+def own_abbreviations(equilibrium: Equilibrium, use: str) -> dict[Symbol, Expr]:
+    """Those that its `coordinates` need, or the others, which serve its `stability`."""
+    first = _needed(equilibrium.abbreviations, _description(equilibrium))
+    return first if use == "coordinates" else {s: v for s, v in equilibrium.abbreviations.items() if s not in first}
+
+
+def fixed_coordinates(equilibrium: Equilibrium) -> dict[Symbol, Expr]:
+    """Without those that are free, or that are themselves the unknown of a polynomial."""
+    return {state: value for state, value in equilibrium.coordinates.items() if value != state}
+
+
+def drawn(figures: Figures, kind: str, scenario: str | None = None) -> list[Figure]:
+    return [figure for figure in figures.drawn if figure.kind == kind and scenario in (None, figure.scenario)]
+
+
+def all_of(conditions: Iterable[Boolean]) -> Boolean:
+    return And(*conditions)
+
+
+def premise(theorem: Theorem) -> Boolean:
+    """Everything that a theorem assumes."""
+    return And(theorem.condition, theorem.hypothesis)
+
+
+def shared_premise(regimes: Sequence[Regime]) -> Boolean:
+    """The inequalities that every row of the table has."""
+    clauses = [set(And.make_args(regime.when)) for regime in regimes]
+    return And(*set.intersection(*clauses)) if len(clauses) > 1 else S.true
+
+
+def without(condition: Boolean, premise: Boolean) -> Boolean:
+    return And(*(set(And.make_args(condition)) - set(And.make_args(premise))))
+
+
+def by_cases(certificates: Iterable[Certificate]) -> list[tuple[Any, list[Certificate]]]:
+    """The certificates that share their substitutions, which a proof then states once."""
+    groups: dict[Any, dict[Expr, Certificate]] = {}
+    for certificate in certificates:
+        if not certificate.quantity.is_Number:
+            groups.setdefault(certificate.cases, {}).setdefault(certificate.quantity, certificate)
+    return [(cases, list(group.values())) for cases, group in groups.items()]
+
+
+def merged_warnings(scenario: ScenarioResult) -> list[dict[str, Any]]:
+    """One warning for each flow or condition, with all the `places` at which it applies."""
+    places: dict[Any, list[str | None]] = {}
+    for warning in scenario.warnings:
+        places.setdefault((warning.kind, warning.condition, warning.flow), []).append(warning.where)
+    return [{"kind": k, "condition": c, "flow": flow, "places": where} for (k, c, flow), where in places.items()]
+
+
+def polynomial(coefficients: Sequence[Expr], variable: Expr | str) -> Polynomial:
+    """`variable` may be LaTeX."""
+    return Polynomial(tuple(coefficients), variable)
+
+
+def characteristic_polynomial(factors: Sequence[Sequence[Expr]], variable: str) -> Factored:
+    return Factored(tuple(map(partial(polynomial, variable=variable), factors)))
+
+
+def factored(factors: Iterable[Expr], variable: Symbol) -> Factored:
+    return Factored(tuple(factors))
+
+
+def in_square(coefficients: Sequence[Expr]) -> list[Expr]:
+    """The coefficients of p(x^2), from those of p(x)."""
+    return [part for coefficient in coefficients for part in (coefficient, S.Zero)][:-1]
+
+
+def holds_delay(equation: DelayEquation) -> bool:
+    return any(power.has(equation.variable) for factor in equation.factors for power in factor.atoms(exp))
+
+
+def distinct_eigenvalues(point: Point) -> list[complex]:
+    """One of each conjugate pair."""
+    return [complex(z) for z in point.eigenvalues if z.imag >= 0 or z.conjugate() not in point.eigenvalues]
+
+
+def by_size(values: Mapping[Symbol, float]) -> list[Symbol]:
+    return sorted(values, key=lambda key: -round(abs(values[key]), 9))
+
+
+def largest(values: Mapping[Symbol, float]) -> list[Symbol]:
+    """The keys whose values are of the greatest size, to rounding."""
+    size = max(map(abs, values.values()))
+    return [key for key, value in values.items() if abs(value) >= size * (1 - 1e-9)]
+
+
+def pairs(left: Iterable[Any], right: Iterable[Any]) -> list[tuple[Any, Any]]:
+    return list(zip(left, right))
+
+
+def in_columns(items: Sequence[Any], columns: int) -> list[tuple[Any, ...]]:
+    """The rows of a table that is read down one column after another, filled up with None."""
+    height = -(-len(items) // columns)
+    return list(zip_longest(*(items[i * height : (i + 1) * height] for i in range(columns))))

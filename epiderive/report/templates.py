@@ -1,0 +1,114 @@
+"""Finding, compiling and running the Jinja templates."""
+
+from __future__ import annotations
+
+import os
+import re
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from os import PathLike
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined, TemplateSyntaxError
+from jinja2.bccache import Bucket
+
+from epiderive.errors import EpideriveError
+from epiderive.report.prose import PARAGRAPH
+from epiderive.resources import TEMPLATES
+from epiderive.version import __version__
+
+_PROSE = ("report/sections/", "report/theorems/", "report/parts/")
+_BLANK_LINE = re.compile(r"(?<=\n)[ \t]*(?=\n)")
+
+
+def template_folder(folder: str | PathLike[str] | None) -> Path | None:
+    """The user's folder of templates, once it is known to replace something."""
+    if folder is None:
+        return None
+    path = Path(folder)
+    built_in = [file.relative_to(TEMPLATES) for file in TEMPLATES.rglob("*") if file.is_file()]
+    if not any((path / name).is_file() for name in built_in):
+        problem = "holds no template that the build uses" if path.is_dir() else "is not a folder"
+        raise EpideriveError(
+            f"{path} {problem}. Copy the files that you want to change from {TEMPLATES} into a folder, "
+            "keeping their subfolders, as in report/sections/model.jinja, and give that folder to --templates."
+        )
+    return path
+
+
+def environment(overrides: Path | None, **options: Any) -> Environment:
+    folders = [TEMPLATES] if overrides is None else [overrides, TEMPLATES]
+    jinja = Environment(
+        loader=_Loader(folders, encoding="utf-8-sig"),
+        bytecode_cache=_Cache(),
+        undefined=StrictUndefined,
+        keep_trailing_newline=True,
+        auto_reload=False,
+        **options,
+    )
+    jinja.filters["first"] = lambda items: next(iter(items), None)  # so that a template can test what it got
+    return jinja
+
+
+def exports(jinja: Environment, name: str) -> dict[str, Any]:
+    """The macros and variables that a template defines."""
+    return {key: value for key, value in vars(jinja.get_template(name).module).items() if not key.startswith("_")}
+
+
+@contextmanager
+def located_errors(overrides: Path | None) -> Iterator[None]:
+    """Report a mistake in a user's template by its file and line. One in our own stays a traceback."""
+    try:
+        yield
+    except Exception as error:
+        places = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
+        if isinstance(error, TemplateSyntaxError):
+            places.append((error.filename or "", error.lineno))
+        places = [place for place in places if place[0].endswith(".jinja")]
+        if overrides is None or not places or isinstance(error, EpideriveError):
+            raise
+        theirs = [place for place in places if Path(place[0]).resolve().is_relative_to(overrides.resolve())]
+        file, line = (theirs or places)[-1]
+        raise EpideriveError(
+            f"{file}:{line}: {getattr(error, 'message', None) or error}\n"
+            f"Mend the template in {overrides}, or remove it to use the built-in one."
+        ) from None
+
+
+class _Loader(FileSystemLoader):
+    """Marks the blank lines of prose, so that no other white space there has to mean anything."""
+
+    def get_source(self, environment: Environment, template: str) -> tuple[str, str, Any]:
+        try:
+            source, file, is_current = super().get_source(environment, template)
+        except UnicodeDecodeError:
+            raise EpideriveError(f"The template {template} is not UTF-8 text. Save it as UTF-8.") from None
+        return _BLANK_LINE.sub(PARAGRAPH, source) if template.startswith(_PROSE) else source, file, is_current
+
+
+class _Cache(FileSystemBytecodeCache):
+    """Compiling the templates takes longer than running them. A cache that cannot be used is done without."""
+
+    _in_memory: dict[tuple[str, str], CodeType | None] = {}  # noqa: RUF012 - one for all environments
+
+    def __init__(self) -> None:
+        home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+        super().__init__(os.path.join(home, "epiderive"), f"{__version__}-%s")
+        self._on_disk = os.path.isabs(self.directory)
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.code = self._in_memory.get((bucket.key, bucket.checksum))
+        if bucket.code is None and self._on_disk:
+            with suppress(Exception):  # a damaged file can raise anything
+                super().load_bytecode(bucket)
+        self._in_memory[bucket.key, bucket.checksum] = bucket.code
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self._in_memory[bucket.key, bucket.checksum] = bucket.code
+        if self._on_disk:
+            with suppress(OSError):
+                os.makedirs(self.directory, mode=0o700, exist_ok=True)
+                super().dump_bytecode(bucket)
