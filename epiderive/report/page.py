@@ -69,7 +69,8 @@ class Page:
         if isinstance(value, Markup | Tex):
             return Markup(value)
         if isinstance(value, str | int | Undefined):
-            return Markup(_ESCAPES[self.form](str(value)))
+            text = str(value)
+            return Markup(" " * text.startswith(" ") + _ESCAPES[self.form](text) + " " * text.endswith(" "))
         if value is None:
             return Markup("–")
         if isinstance(value, And | Or):
@@ -152,7 +153,7 @@ class Page:
             "system": self._analysis.system,
             "figures": figures,
             "words": self.words,
-            "version": __version__,
+            "version": Markup(__version__),
             "notebook": False,
             "quadratic_roots": lambda coefficients: Tex(self.notation.quadratic_roots(*coefficients)),
             "paragraph": Markup(prose.PARAGRAPH),

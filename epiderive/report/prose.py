@@ -18,7 +18,7 @@ REFERENCE = "\x02"  # on both sides of a label, until its number is known
 _VERBATIM = "\x03"
 
 _SPACE = re.compile(r"[ \t\n]+")
-_SENTENCE_END = re.compile(r"(?<=[a-z)$}]{2}\.) (?=[A-Z][a-z ])")
+_SENTENCE_END = re.compile(r"(?<=[a-z)$}\x02]\.) (?=[A-Z][a-z ])")
 _MATH = re.compile(r"\\.|\$((?:\\.|[^$\\])+)\$", re.DOTALL)
 _TABLE_TOKEN = re.compile(r"\|\|?|(?:\\.|\$(?:\\.|[^$\\])+\$|[^|])+", re.DOTALL)
 _CELL_PADDING = 1.2  # ems

@@ -7,11 +7,13 @@ import re
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from types import CodeType
 from typing import Any
 
+import jinja2
 from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined, TemplateSyntaxError
 from jinja2.bccache import Bucket
 
@@ -89,6 +91,12 @@ class _Loader(FileSystemLoader):
         return _BLANK_LINE.sub(PARAGRAPH, source) if template.startswith(_PROSE) else source, file, is_current
 
 
+@cache
+def _compiler_stamp() -> list[float]:
+    files = [Path(jinja2.__file__), *(Path(__file__).with_name(name) for name in ("templates.py", "page.py"))]
+    return [file.stat().st_mtime for file in files if file.exists()]
+
+
 class _Cache(FileSystemBytecodeCache):
     """Compiling the templates takes longer than running them. A cache that cannot be used is done without."""
 
@@ -98,6 +106,10 @@ class _Cache(FileSystemBytecodeCache):
         home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
         super().__init__(os.path.join(home, "epiderive"), f"{__version__}-%s")
         self._on_disk = os.path.isabs(self.directory)
+
+    def get_source_checksum(self, source: str) -> str:
+        """Compiled code also depends on Jinja, and on the filters that it was compiled with."""
+        return super().get_source_checksum(f"{_compiler_stamp()} {source}")
 
     def load_bytecode(self, bucket: Bucket) -> None:
         bucket.code = self._in_memory.get((bucket.key, bucket.checksum))
