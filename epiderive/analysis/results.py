@@ -14,6 +14,7 @@ from typing import Any, Literal
 from sympy import Expr, Function, ImmutableMatrix, Symbol, true
 from sympy.logic.boolalg import Boolean
 
+from epiderive.display import Displayed
 from epiderive.model.model import DelayedValue, Model
 
 Stability = Literal["stable", "unstable", "marginal"]
@@ -284,7 +285,7 @@ class OpenQuestion:
 
 
 @dataclass(frozen=True)
-class Analysis:
+class Analysis(Displayed):
     """Everything derived from one model."""
 
     model: Model

@@ -1,0 +1,162 @@
+"""Writing a rational function as a person would: factored, grouped, and with recurring parts named."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from sympy import Add, Expr, Mul, S, Symbol
+
+from epiderive.algebra.ring import Fraction, Polynomial, Ring, coefficients, rational, signed_parts, variables
+
+_SEARCHED_TERMS = 40  # past this, only a few ways to group a polynomial are tried
+_SEARCHED_VARIABLES = 3
+
+
+class _Form(NamedTuple):
+    """A polynomial as a sum of products, before any SymPy object is made of it."""
+
+    size: float  # roughly, the names on the page
+    parts: tuple[Polynomial, ...] = ()  # to be added; each is factored in turn
+    name: Expr | None = None
+
+
+class Compactor:
+    """Writes the fractions of one ring, using the names that it has been given."""
+
+    def __init__(self, ring: Ring) -> None:
+        self.ring = ring
+        self._named: list[tuple[Polynomial, Expr, float]] = []
+        self._forms: dict[str, _Form] = {}
+
+    def name(self, symbol: Expr, meaning: Fraction, size: float = 1.0) -> None:
+        """Write `symbol` for the polynomial `meaning`. `size` is what that costs a reader."""
+        number, factors = self.ring.factor(meaning.numerator)
+        if meaning.denominator.is_one() and len(factors) == 1 and factors[0][1] == 1 and len(factors[0][0]) > 1:
+            self._named.append((factors[0][0], symbol / rational(number), size))
+            self._forms.clear()
+
+    def __call__(self, fraction: Fraction) -> Expr:
+        above, below = self._factors(fraction.numerator), self._factors(fraction.denominator)
+        return _product([*above, *((base, -power) for base, power in below)])
+
+    def polynomial(self, polynomial: Polynomial) -> Expr:
+        return _product(self._factors(polynomial))
+
+    def size(self, fraction: Fraction) -> float:
+        return self._size(fraction.numerator) + self._size(fraction.denominator)
+
+    def _factors(self, polynomial: Polynomial) -> list[tuple[Expr, int]]:
+        number, factors = self.ring.factor(polynomial)
+        return [(rational(number), 1), *((self._irreducible(factor), power) for factor, power in factors)]
+
+    def _irreducible(self, polynomial: Polynomial) -> Expr:
+        form = self._form(polynomial)
+        if form.name is not None:
+            return form.name
+        return Add(*map(self.polynomial, form.parts)) if form.parts else self.ring.expression(polynomial)
+
+    def _size(self, polynomial: Polynomial) -> float:
+        if len(polynomial) == 1:
+            return float(len(variables(polynomial)))
+        return sum(self._form(factor).size for factor in self.ring.factors(polynomial))
+
+    def _form(self, polynomial: Polynomial) -> _Form:
+        """The shortest way found to write an irreducible polynomial."""
+        key = str(polynomial)
+        if key not in self._forms:
+            form = self._plain(polynomial)
+            if form.name is None and len(polynomial) > 1:
+                self._forms[key] = form  # a grouping that leads back here is no shorter
+                groupings = list(self._groupings(polynomial))
+                if groupings:
+                    parts = min(groupings, key=lambda parts: sum(map(self._rough_size, parts)))
+                    size = sum(self._size(part) or 1 for part in parts) + 0.25
+                    form = _Form(size, tuple(parts)) if size < form.size else form
+            self._forms[key] = form
+        return self._forms[key]
+
+    def _plain(self, polynomial: Polynomial) -> _Form:
+        for meaning, name, size in self._named:
+            if meaning == polynomial:
+                return _Form(size, name=name)
+        names = sum(len(polynomial.derivative(variable)) for variable in variables(polynomial))
+        return _Form(names + (polynomial.total_degree() > 0 and _has_constant(polynomial)))
+
+    def _rough_size(self, polynomial: Polynomial) -> float:
+        """The size once factored, but not yet grouped."""
+        if len(polynomial) == 1:
+            return len(variables(polynomial)) or 1
+        return sum(self._plain(factor).size for factor in self.ring.factors(polynomial))
+
+    def _groupings(self, polynomial: Polynomial) -> Iterator[list[Polynomial]]:
+        """Ways to split a polynomial into parts that may factor."""
+        counts = {variable: len(polynomial.derivative(variable)) for variable in variables(polynomial)}
+        shared = sorted((v for v in counts if counts[v] > 1), key=lambda variable: -counts[variable])
+        for variable in shared if len(polynomial) <= _SEARCHED_TERMS else shared[:_SEARCHED_VARIABLES]:
+            generator = self.ring.generator(variable)
+            yield [c * generator**power for power, c in enumerate(coefficients(polynomial, variable)) if not c.is_zero()]
+        positive, negative = signed_parts(polynomial)
+        if not positive.is_zero() and not negative.is_zero() and len(polynomial) > 2:
+            yield [positive, -negative]
+        for meaning, _, _ in self._named:
+            if len(meaning) < len(polynomial) and counts.keys() >= set(variables(meaning)):
+                if multiple := _largest_multiple(polynomial, meaning):
+                    yield [multiple, polynomial - multiple]
+
+
+def _has_constant(polynomial: Polynomial) -> bool:
+    return not any(polynomial.monomial(len(polynomial) - 1))
+
+
+def _largest_multiple(polynomial: Polynomial, divisor: Polynomial) -> Polynomial | None:
+    """The terms of `polynomial` that make up whole multiples of `divisor`, if some do and some do not."""
+    quotient = polynomial // divisor
+    if quotient.is_zero() or len(quotient) > _SEARCHED_TERMS:
+        return None
+    rest, context = polynomial, polynomial.context()
+    for powers, coefficient in quotient.terms():
+        reduced = rest - context.from_dict({powers: coefficient}) * divisor
+        if len(reduced) < len(rest) - len(divisor) // 2:
+            rest = reduced
+    return None if rest == polynomial or rest.is_zero() else polynomial - rest
+
+
+def _product(factors: list[tuple[Expr, int]]) -> Expr:
+    """A product whose sums each take the sign that shows the fewest minus signs."""
+    number, kept = S.One, []
+    for base, power in factors:
+        coefficient, base = base.as_coeff_Mul()
+        number *= coefficient**power
+        if base.is_Add and _minus_excess(base) > 0:
+            base, number = -base, number * (-1) ** abs(power)
+        kept.append((base, power))
+    mixed = [i for i, (base, power) in enumerate(kept) if power % 2 and base.is_Add and _is_mixed(base)]
+    if number < 0 and mixed:
+        position = max(mixed, key=lambda i: (_minus_excess(kept[i][0]), kept[i][1]))
+        kept[position], number = (-kept[position][0], kept[position][1]), -number
+    return Mul(number, *[base**power for base, power in kept])
+
+
+def _is_negative(term: Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0] < 0)
+
+
+def _is_mixed(total: Expr) -> bool:
+    return any(map(_is_negative, total.args))
+
+
+def _minus_excess(total: Expr) -> float:
+    """How many more terms are subtracted than added. A tie favours 1 - x over x - 1."""
+    weights = [(1.5 if term.is_Number else 1) * (1 if _is_negative(term) else -1) for term in total.args]
+    return sum(weights)
+
+
+def length(expression: Expr) -> int:
+    """About as many characters as `expression` takes to write."""
+    if isinstance(expression, Symbol):
+        return len(expression.name)
+    if not expression.args:
+        return len(str(expression)) if expression.is_Rational and abs(expression.p) + expression.q > 9 else 1
+    joints = 1 if expression.is_Mul or expression.is_Pow else 3
+    return sum(map(length, expression.args)) + joints * (len(expression.args) - 1) + 2 * (not expression.is_Mul)

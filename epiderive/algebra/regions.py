@@ -1,0 +1,150 @@
+"""Sets of parameters and states, and proofs of signs on them."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from flint import fmpq
+from sympy import Dummy, Expr
+
+from epiderive.algebra.charts import Absorber, Chart, Constraint
+from epiderive.algebra.positivity import surplus
+from epiderive.algebra.ring import Fraction, Polynomial, Ring, TooLarge, Undefined, exact
+
+Point = list[Any]  # an exact rational for each generator
+
+_REFUTING_POINTS = 6
+_PROOF_WORK = 3e6  # for one sign
+
+
+@dataclass(frozen=True)
+class Region:
+    """The union of some charts. It holds the set that it was asked to, and more only where a chart has `pending`."""
+
+    ring: Ring
+    charts: tuple[Chart, ...] = (Chart(),)
+    _signs: dict[str, int | None] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    @classmethod
+    def box(cls, ring: Ring, ranges: Mapping[int, tuple[Expr, Expr]]) -> Region:
+        """Each variable strictly inside its range. A variable without one is positive."""
+        steps = []
+        for variable, (lower, upper) in ranges.items():
+            x = ring.variable(variable)
+            low, high = (ring.number(exact(end)) if end.is_Rational else None for end in (lower, upper))
+            if low is not None:
+                value = low + (x if high is None else (high - low) * x / (x + 1))
+            else:
+                value = (ring.variable(ring.index(Dummy())) if high is None else high) - x
+            if value != x:
+                steps.append((variable, value))
+        return cls(ring, (Chart(tuple(steps)),))
+
+    @property
+    def empty(self) -> bool:
+        """Whether the set is proved to have no point."""
+        return not self.charts
+
+    def where(self, positive: Iterable[Fraction] = (), zero: Iterable[Fraction] = (), variant: int = 0) -> Region:
+        """The part on which these are positive and those zero. Each `variant` covers it with other charts."""
+        ring, absorb = self.ring, Absorber(self.ring, variant)
+        wanted = [Constraint(self._with_sign_of(f), 1) for f in positive] + [Constraint(f.numerator, 0) for f in zero]
+        charts = []
+        for chart in self.charts:
+            charts += absorb(chart, [Constraint(chart.signed_image(ring, p), sign) for p, sign in wanted])
+        return Region(ring, tuple(charts))
+
+    def sign(self, fraction: Fraction) -> int | None:
+        """1, -1 or 0 if the function is proved to have that sign throughout; otherwise None."""
+        below = self._polynomial_sign(fraction.denominator)
+        above = self._polynomial_sign(fraction.numerator)
+        if above is not None and below:
+            return above * below
+        return self._polynomial_sign(self._with_sign_of(fraction)) if above is None and below is None else None
+
+    def positive(self, fraction: Fraction) -> bool:
+        return self.empty or self.sign(fraction) == 1
+
+    def nonnegative(self, fraction: Fraction) -> bool:
+        """Whether the function is proved not to be negative, wherever it is defined."""
+        if self.empty or self.sign(fraction) in (0, 1):
+            return True
+        polynomial = self._with_sign_of(fraction)
+        if -1 in self._sampled_signs(polynomial):
+            return False
+        try:
+            with self.ring.allowing(_PROOF_WORK):
+                images = ((chart, chart.signed_image(self.ring, polynomial)) for chart in self.charts)
+                return all(surplus(p) is not None or self._never(chart, p, -1) for chart, p in images)
+        except TooLarge:
+            return False
+
+    def points(self, seed: int = 0, decades: float = 1.5, tries: int = 200) -> Iterator[Point]:
+        """Points of the set, from its widest charts in turn, spread over `decades` to each side of 1."""
+        chance = random.Random(seed)
+        usable = [chart for chart in self.charts if all(sign for _, sign in chart.pending)]
+        fewest = min((chart.equations for chart in usable), default=0)
+        usable = [chart for chart in usable if chart.equations == fewest]
+        for attempt in range(tries if usable else 0):
+            chart = usable[attempt % len(usable)]
+            sizes = (10 ** chance.uniform(-decades, decades) for _ in range(self.ring.size))
+            point = [fmpq(round(size * 64), 64) if size > 1 else fmpq(64, round(64 / size)) for size in sizes]
+            if all(_sign(polynomial(*point)) == sign for polynomial, sign in chart.pending):
+                try:
+                    for variable, value in reversed(chart.steps):
+                        point[variable] = value.at(point)
+                except Undefined:
+                    continue
+                yield point
+
+    @cached_property
+    def witnesses(self) -> list[Point]:
+        """A few points of the set, if any were found."""
+        return [point for point, _ in zip(self.points(), range(max(_REFUTING_POINTS, len(self.charts))))]
+
+    def _with_sign_of(self, fraction: Fraction) -> Polynomial:
+        """A polynomial that has the fraction's sign wherever that is defined."""
+        below = self._polynomial_sign(fraction.denominator)
+        return fraction.numerator * (below or fraction.denominator)
+
+    def _sampled_signs(self, polynomial: Polynomial) -> set[int]:
+        return {_sign(polynomial(*point)) for point in self.witnesses}
+
+    def _polynomial_sign(self, polynomial: Polynomial) -> int | None:
+        if polynomial.is_constant():
+            return _sign((polynomial.coeffs() or [0])[0])
+        key = str(polynomial)
+        if key not in self._signs:
+            try:
+                with self.ring.allowing(_PROOF_WORK):
+                    self._signs[key] = self._prove(polynomial)
+            except TooLarge:
+                return None
+        return self._signs[key]
+
+    def _prove(self, polynomial: Polynomial) -> int | None:
+        seen = self._sampled_signs(polynomial)
+        absorb = Absorber(self.ring)
+        for chart in self.charts:
+            if len(seen) > 1:
+                break
+            image = chart.signed_image(self.ring, polynomial)
+            sign, rest = absorb.known_part(image, list(chart.pending))
+            if rest is not None:
+                guesses = [s for s in seen or (1, -1) if s]
+                proved = (s for s in guesses if self._never(chart, image, -s) and self._never(chart, image, 0))
+                if (sign := next(proved, 0)) == 0:
+                    return None
+            seen.add(sign)
+        return seen.pop() if len(seen) == 1 else None
+
+    def _never(self, chart: Chart, image: Polynomial, sign: int) -> bool:
+        return not Absorber(self.ring)(chart, [Constraint(image, sign)])
+
+
+def _sign(number: Any) -> int:
+    return int(number > 0) - int(number < 0)

@@ -1,0 +1,359 @@
+"""Rational functions over the rationals, on FLINT's multivariate polynomials, with a meter on the work done.
+
+A FLINT call cannot be interrupted, so each costly one is paid for in advance by the terms that it will touch.
+That budget is deterministic: the same model stops at the same place on every machine.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+from flint import fmpq, fmpq_mpoly_ctx
+from sympy import Add, Expr, Mul, Rational, S
+
+Polynomial: TypeAlias = Any  # flint.fmpq_mpoly. A variable is the index of one of its generators.
+
+_FACTORING_COST = 300  # per term, in units of one product of two terms
+_GCD_COST = 30
+_LARGEST_POWER = 64  # a higher one is kept whole, like exp(x)
+
+
+class TooLarge(Exception):
+    """The work allowed has been used up."""
+
+
+class Undefined(ArithmeticError):
+    """An expression has no value here: a denominator vanishes."""
+
+
+def variables(polynomial: Polynomial) -> list[int]:
+    return [index for index, degree in enumerate(polynomial.degrees()) if degree > 0]
+
+
+def involves(polynomial: Polynomial, variable: int) -> bool:
+    return not polynomial.derivative(variable).is_zero()
+
+
+def coefficients(polynomial: Polynomial, variable: int) -> list[Polynomial]:
+    """The coefficients in `variable`, lowest power first."""
+    generator, found = polynomial.context().gen(variable), []
+    while True:
+        found.append(polynomial.subs({variable: 0}))
+        polynomial = polynomial - found[-1]
+        if polynomial.is_zero():
+            return found
+        polynomial = polynomial / generator
+
+
+def monomials(polynomial: Polynomial) -> list[Polynomial]:
+    """The terms, each as a polynomial."""
+    context = polynomial.context()
+    return [context.from_dict({powers: coefficient}) for powers, coefficient in polynomial.terms()]
+
+
+def signed_parts(polynomial: Polynomial) -> tuple[Polynomial, Polynomial]:
+    """Two polynomials without negative coefficients, whose difference is `polynomial`."""
+    positive = polynomial.context().from_dict({powers: c for powers, c in polynomial.terms() if c > 0})
+    return positive, positive - polynomial
+
+
+def coefficient_sign(polynomial: Polynomial) -> int | None:
+    """The sign that all coefficients share: the polynomial's own wherever its variables are positive."""
+    values = polynomial.coeffs()
+    if not values:
+        return 0
+    if values[0] > 0:
+        return 1 if min(values) > 0 else None
+    return -1 if max(values) < 0 else None
+
+
+def exact(number: Any) -> Any:
+    """A SymPy rational as FLINT's."""
+    return fmpq(int(number.p), int(number.q))
+
+
+def rational(number: Any) -> Rational:
+    return Rational(int(number.p), int(number.q))
+
+
+class Ring:
+    """Polynomials in named generators. What is not rational, such as exp(x), becomes a generator of its own."""
+
+    def __init__(self, symbols: Iterable[Expr], spare: int = 0) -> None:
+        self.symbols: list[Expr] = list(dict.fromkeys(symbols))
+        self._indices = {symbol: index for index, symbol in enumerate(self.symbols)}
+        self._context = fmpq_mpoly_ctx.get(("x", max(1, len(self.symbols) + spare)), "lex")
+        self._factored: dict[str, tuple[Any, list[tuple[Polynomial, int]]]] = {}
+        self._work = math.inf
+        self.zero, self.one = self.number(0), self.number(1)
+
+    @property
+    def size(self) -> int:
+        return int(self._context.nvars())
+
+    @contextmanager
+    def allowing(self, work: float) -> Iterator[None]:
+        """Raise `TooLarge` inside once `work` is spent, or once an enclosing allowance is."""
+        before = self._work
+        granted = self._work = min(before, work)
+        try:
+            yield
+        finally:
+            self._work = before if math.isinf(granted) else before - (granted - self._work)
+
+    def spend(self, work: float) -> None:
+        if work > self._work:
+            raise TooLarge
+        self._work -= work
+
+    def index(self, symbol: Expr) -> int:
+        """The variable that stands for `symbol`. A new one takes a spare generator."""
+        if symbol not in self._indices:
+            if len(self.symbols) == self.size:
+                raise TooLarge
+            self._indices[symbol] = len(self.symbols)
+            self.symbols.append(symbol)
+        return self._indices[symbol]
+
+    def generator(self, variable: int) -> Polynomial:
+        return self._context.gen(variable)
+
+    def variable(self, variable: int) -> Fraction:
+        return self.whole(self.generator(variable))
+
+    def number(self, value: Any) -> Fraction:
+        return self.whole(self._context.constant(value))
+
+    def whole(self, polynomial: Polynomial) -> Fraction:
+        return Fraction(self, polynomial, self._context.constant(1))
+
+    def ratio(self, numerator: Polynomial, denominator: Polynomial) -> Fraction:
+        """The quotient in lowest terms."""
+        if denominator.is_zero():
+            raise Undefined
+        common = self.gcd(numerator, denominator) * denominator.leading_coefficient()
+        return Fraction(self, numerator / common, denominator / common)
+
+    def gcd(self, first: Polynomial, second: Polynomial) -> Polynomial:
+        if first.is_one() or second.is_one():
+            return self._context.constant(1)
+        self.spend(_GCD_COST * (len(first) + len(second)))
+        return first.gcd(second)
+
+    def multiply(self, first: Polynomial, second: Polynomial) -> Polynomial:
+        self.spend(len(first) * len(second))
+        return first * second
+
+    def power(self, base: Polynomial, exponent: int) -> Polynomial:
+        result = self._context.constant(1)
+        for _ in range(exponent):
+            result = self.multiply(result, base)
+        return result
+
+    def factor(self, polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
+        """A number, and irreducible factors with their multiplicities. Equal factors compare equal."""
+        if polynomial.is_constant():
+            return (polynomial.coeffs() or [fmpq(0)])[0], []
+        self.spend(_FACTORING_COST * len(polynomial))
+        key = str(polynomial)
+        if key not in self._factored:
+            # FLINT's factoring slows down with every generator, used or not.
+            names = self._context.names()
+            narrow = fmpq_mpoly_ctx.get(tuple(names[variable] for variable in variables(polynomial)), "lex")
+            number, factors = polynomial.project_to_context(narrow).factor()
+            self._factored[key] = number, [(f.project_to_context(self._context), int(power)) for f, power in factors]
+        return self._factored[key]
+
+    def factors(self, polynomial: Polynomial) -> list[Polynomial]:
+        return [factor for factor, _ in self.factor(polynomial)[1]]
+
+    def cleared(self, polynomial: Polynomial, variable: int, value: Fraction) -> tuple[Polynomial, int]:
+        """`polynomial` with `value` for `variable`, times the returned power of the value's denominator."""
+        *lower, result = coefficients(polynomial, variable)
+        scale = self._context.constant(1)
+        for coefficient in reversed(lower):
+            scale = self.multiply(scale, value.denominator)
+            result = self.multiply(result, value.numerator) + self.multiply(coefficient, scale)
+        return result, len(lower)
+
+    def sum(self, fractions: Iterable[Fraction]) -> Fraction:
+        return sum(fractions, self.zero)
+
+    def product(self, fractions: Iterable[Fraction]) -> Fraction:
+        return math.prod(fractions, start=self.one)
+
+    def fraction(self, expression: Expr, known: Mapping[Expr, Expr] | None = None) -> Fraction:
+        """A SymPy expression as a rational function. `known` gives what some of its parts stand for."""
+        return Reader(self, known)(expression)
+
+    def expression(self, polynomial: Polynomial) -> Expr:
+        """A polynomial as an expanded SymPy expression."""
+        used = variables(polynomial)
+        return Add(*[
+            Mul(rational(coefficient), *[self.symbols[v] ** int(powers[v]) for v in used if powers[v]])
+            for powers, coefficient in polynomial.terms()
+        ])  # fmt: skip
+
+
+class Reader:
+    """Turns SymPy expressions into rational functions, and remembers the parts that they share."""
+
+    def __init__(self, ring: Ring, known: Mapping[Expr, Expr] | None = None) -> None:
+        self._ring, self._known = ring, known or {}
+        self._read: dict[Expr, Fraction] = {}
+
+    def __call__(self, expression: Expr) -> Fraction:
+        if expression not in self._read:
+            self._read[expression] = self._convert(expression)
+        return self._read[expression]
+
+    def _convert(self, expression: Expr) -> Fraction:
+        ring = self._ring
+        if expression.is_Rational:
+            return ring.number(exact(expression))
+        if expression in self._known:
+            return self(self._known[expression])
+        if expression.is_Symbol:
+            return ring.variable(ring.index(expression))
+        if expression.is_Add:
+            return ring.sum(map(self, expression.args))
+        if expression.is_Mul:
+            return ring.product(map(self, expression.args))
+        if expression.is_Pow and expression.exp.is_Integer and abs(expression.exp) <= _LARGEST_POWER:
+            return self(expression.base) ** int(expression.exp)
+        if expression.has(S.NaN, S.ComplexInfinity, S.Infinity, S.NegativeInfinity):
+            raise Undefined
+        try:
+            replaced = expression.xreplace(self._known)
+        except (TypeError, ValueError) as error:  # SymPy refuses to compare what has no value
+            raise Undefined from error
+        if replaced != expression:
+            return self(replaced)
+        if expression.is_number:
+            value = expression.evalf(50)
+            if not value.is_Float and not value.is_Rational:
+                raise Undefined
+            return self._irrational(expression, value)
+        return ring.variable(ring.index(expression))
+
+    def _irrational(self, number: Expr, value: Expr) -> Fraction:
+        return self._ring.variable(self._ring.index(number))
+
+
+class RoundingReader(Reader):
+    """A reader that takes an irrational number to 50 digits, and notes that it did."""
+
+    rounded = False
+
+    def _irrational(self, number: Expr, value: Expr) -> Fraction:
+        self.rounded = True
+        return self._ring.number(exact(Rational(value)))
+
+
+class Fraction:
+    """A rational function in lowest terms, whose denominator is monic."""
+
+    __slots__ = ("denominator", "numerator", "ring")
+
+    def __init__(self, ring: Ring, numerator: Polynomial, denominator: Polynomial) -> None:
+        self.ring, self.numerator, self.denominator = ring, numerator, denominator
+
+    def __repr__(self) -> str:
+        return f"({self.ring.expression(self.numerator)})/({self.ring.expression(self.denominator)})"
+
+    def __bool__(self) -> bool:
+        return not self.numerator.is_zero()
+
+    def __len__(self) -> int:
+        return len(self.numerator) + len(self.denominator)
+
+    def __eq__(self, other: object) -> bool:
+        other = self.ring.number(other) if isinstance(other, int) else other
+        return isinstance(other, Fraction) and (self.numerator, self.denominator) == (other.numerator, other.denominator)
+
+    def __neg__(self) -> Fraction:
+        return Fraction(self.ring, -self.numerator, self.denominator)
+
+    def __add__(self, other: Fraction | int) -> Fraction:
+        ring = self.ring
+        other = ring.number(other) if isinstance(other, int) else other
+        if not (self and other):
+            return self or other
+        if self.denominator == other.denominator:
+            return ring.ratio(self.numerator + other.numerator, self.denominator)
+        common = ring.gcd(self.denominator, other.denominator)
+        mine, theirs = self.denominator / common, other.denominator / common
+        numerator = ring.multiply(self.numerator, theirs) + ring.multiply(other.numerator, mine)
+        shared = ring.gcd(numerator, common)
+        return Fraction(ring, numerator / shared, ring.multiply(mine, other.denominator / shared))
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Fraction | int) -> Fraction:
+        return self + -other
+
+    def __rsub__(self, other: int) -> Fraction:
+        return -self + other
+
+    def __mul__(self, other: Fraction | int) -> Fraction:
+        ring = self.ring
+        other = ring.number(other) if isinstance(other, int) else other
+        if not (self and other):
+            return ring.zero
+        left, right = ring.gcd(self.numerator, other.denominator), ring.gcd(other.numerator, self.denominator)
+        numerator = ring.multiply(self.numerator / left, other.numerator / right)
+        return Fraction(ring, numerator, ring.multiply(self.denominator / right, other.denominator / left))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Fraction | int) -> Fraction:
+        return self * (self.ring.number(other) if isinstance(other, int) else other) ** -1
+
+    def __pow__(self, exponent: int) -> Fraction:
+        ring, above, below = self.ring, self.numerator, self.denominator
+        if exponent < 0:
+            if not self:
+                raise Undefined
+            above, below = below / above.leading_coefficient(), above / above.leading_coefficient()
+        return Fraction(ring, ring.power(above, abs(exponent)), ring.power(below, abs(exponent)))
+
+    @property
+    def variables(self) -> list[int]:
+        return sorted({*variables(self.numerator), *variables(self.denominator)})
+
+    def involves(self, variable: int) -> bool:
+        return involves(self.numerator, variable) or involves(self.denominator, variable)
+
+    def derivative(self, variable: int) -> Fraction:
+        ring, above, below = self.ring, self.numerator, self.denominator
+        if not involves(below, variable):
+            return ring.ratio(above.derivative(variable), below)
+        slope = ring.multiply(above.derivative(variable), below) - ring.multiply(above, below.derivative(variable))
+        return ring.ratio(slope, ring.multiply(below, below))
+
+    def substitute(self, variable: int, value: Fraction) -> Fraction:
+        """This function with `value` for `variable`. The value may itself use the variable."""
+        if not self.involves(variable):
+            return self
+        ring = self.ring
+        above, up = ring.cleared(self.numerator, variable, value)
+        below, down = ring.cleared(self.denominator, variable, value)
+        above = ring.multiply(above, ring.power(value.denominator, max(down - up, 0)))
+        return ring.ratio(above, ring.multiply(below, ring.power(value.denominator, max(up - down, 0))))
+
+    def after(self, steps: Iterable[tuple[int, Fraction]]) -> Fraction:
+        """This function after each substitution in turn."""
+        result = self
+        for variable, value in steps:
+            result = result.substitute(variable, value)
+        return result
+
+    def at(self, point: list[Any]) -> Any:
+        """The exact value where each generator has the rational value that `point` lists for it."""
+        below = self.denominator(*point)
+        if below == 0:
+            raise Undefined
+        return self.numerator(*point) / below
