@@ -84,7 +84,8 @@ class Block:
         for operand, need in zip(node.operands, node.needs):
             text = self._source(operand)
             operands.append(text if operand.binding >= need or operand in self._variables else f"({text})")
-        text = node.form.format(*operands)
+        simple_power = node.form == "{} ** {}" and operands[0].isidentifier()
+        text = "**".join(operands) if simple_power else node.form.format(*operands)
         if not (self._share and node.operands and self._uses[node] > 1) or node.form == "-{}":
             return text
         name = self._variables[node] = self._name_for(node)

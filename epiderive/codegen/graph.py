@@ -204,4 +204,4 @@ class Graph:
             return self._call("sqrt", base)
         if not factor.exp.is_Integer:  # `**` would make a negative float's power complex
             return self._call("power", base, exponent)
-        return self._joined("**" if base.symbol is not None else " ** ", [base, exponent], Binding.ATOM, Binding.POWER)
+        return self._joined(" ** ", [base, exponent], Binding.ATOM, Binding.POWER)

@@ -33,7 +33,7 @@ def prose(text: str, depth: int = 0, hanging: int = 0) -> str:
         subsequent_indent=indent + _INDENT * hanging,
         break_on_hyphens=False,
     )
-    return "\n".join(lines).replace("\\", "\\\\").replace('"', '\\"')
+    return "\n".join(lines).replace("\\", "\\\\").replace('"""', '\\"\\"\\"')
 
 
 def quoted(name: str) -> str:

@@ -10,7 +10,6 @@ from sympy import Expr, Symbol
 from epiderive.analysis.results import Analysis, System
 from epiderive.codegen.dynamics import jacobian_body, rates_of, rhs_body
 from epiderive.codegen.graph import FOR_FLOATS, Graph, literal
-from epiderive.codegen.names import Namespace
 from epiderive.codegen.results import branch, initial_constants, r0_body
 from epiderive.codegen.writer import Body, Writer, render
 from epiderive.model.model import TIME
@@ -31,7 +30,7 @@ def generate_module(system: System, analysis: Analysis | None = None, templates:
         "states": [state.name for state in system.states],
         "compartments": [compartment.name for compartment in model.compartments],
         "state_descriptions": [(s.name, model.descriptions[s]) for s in system.states if model.descriptions.get(s)],
-        "fields": _fields(system),
+        "fields": _fields(writer),
         "initial": initial_body(writer, model.initial),
         "rhs": rhs,
         "guarded": rates.guarded,
@@ -56,14 +55,13 @@ def initial_body(writer: Writer, initial: Any) -> Body | None:
     return writer.body([system.from_compartments[state] for state in system.states], {**model.definitions, **start})
 
 
-def _fields(system: System) -> list[dict[str, Any]]:
-    """The fields of `Parameters`. Those without a value must come first in a NamedTuple, so they default to nan."""
-    model = system.model
-    names = Namespace(parameter.symbol.name for parameter in model.parameters)
+def _fields(writer: Writer) -> list[dict[str, Any]]:
+    """The fields of `Parameters`. One without a value defaults to nan, so that it can keep its place in the order."""
+    model = writer.model
     return [
         {
-            "name": names[parameter.symbol.name],
-            "default": "np.nan" if parameter.value is None else literal(parameter.value.evalf(30)),
+            "name": writer.fields[parameter.symbol.name],
+            "default": "_UNSET" if parameter.value is None else literal(parameter.value.evalf(30)),
             "description": model.descriptions.get(parameter.symbol, ""),
         }
         for parameter in model.parameters
@@ -74,7 +72,7 @@ def _delays(writer: Writer) -> dict[str, Any]:
     system = writer.system
     delays = list(dict.fromkeys(value.delay for value in system.delayed))
     return {
-        "delays": writer.body(delays, system.definitions) if delays else None,
+        "delays": writer.body(delays, system.model.definitions) if delays else None,
         "delayed": [(delays.index(value.delay), system.states.index(value.state)) for value in system.delayed],
     }
 

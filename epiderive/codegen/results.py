@@ -40,7 +40,7 @@ def r0_body(writer: Writer, analysis: Analysis) -> Body | None:
 
 
 def formulas_of(analysis: Analysis) -> dict[Symbol, Expr]:
-    return {**analysis.system.definitions, **analysis.formulas}
+    return {**analysis.model.definitions, **analysis.formulas}
 
 
 def branch(writer: Writer, analysis: Analysis, equilibrium: Equilibrium) -> Branch:
@@ -73,7 +73,7 @@ def branch(writer: Writer, analysis: Analysis, equilibrium: Equilibrium) -> Bran
         equilibrium.name,
         equilibrium.kind,
         [state.name for state in equilibrium.free],
-        [*writer.unpack(writer.parameters, block.inputs, "_arrays(p)"), *lines],
+        [*writer.take_parameters(block.inputs), *lines],
         block.functions,
     )
 

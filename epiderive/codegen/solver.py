@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from sympy import Expr, Symbol, nan
+from sympy import And, Expr, Lt, Symbol, nan
+from sympy.logic.boolalg import Boolean
 
 from epiderive.analysis.results import Analysis, System
 from epiderive.codegen.dynamics import rate_block, rates_of
@@ -13,17 +14,21 @@ from epiderive.codegen.module import generate_module, initial_body
 from epiderive.codegen.results import formulas_of, initial_constants
 from epiderive.codegen.switches import is_linear_in_time, switches
 from epiderive.codegen.writer import Writer, render
+from epiderive.model.model import Model
 
 
 def generate_solver_module(system: System, initial: Mapping[Symbol, Expr], analysis: Analysis | None = None) -> str:
-    """The module with `start(p)`, `switches(t, p)` and, given an analysis, `classify(p)`: R0 and each regime's test."""
+    """The module with `start(p)`, `switches(t, p)` and, given an analysis, `classify(p)`: R0, whether the
+    model's hypotheses hold, and whether each regime's condition does.
+    """
     writer = Writer(system)
     found = switches(system)
     classify = None
     if analysis is not None:
         definitions = formulas_of(analysis) | initial_constants(analysis, initial)
         R0 = nan if analysis.R0 is None else analysis.R0
-        classify = writer.body([R0, *(regime.when for regime in analysis.regimes)], definitions)
+        tests = [regime.when for regime in analysis.regimes]
+        classify = writer.body([R0, _admissible(system.model), *tests], definitions)
     context = {
         "autonomous": system.autonomous,
         "start": initial_body(writer, initial),
@@ -32,6 +37,13 @@ def generate_solver_module(system: System, initial: Mapping[Symbol, Expr], analy
         "classify": classify,
     }
     return generate_module(system) + render("python/solver.py.j2", context)
+
+
+def _admissible(model: Model) -> Boolean:
+    """The regimes are proved for parameters strictly inside their ranges that satisfy the assumptions."""
+    bounds = [(p.lower, p.symbol) for p in model.parameters] + [(p.symbol, p.upper) for p in model.parameters]
+    inside = [Lt(a, b, evaluate=False) for a, b in bounds if not (a.is_infinite or b.is_infinite)]
+    return And(*model.assumptions, *inside)
 
 
 def generate_kernel(system: System, lanes: int) -> str:

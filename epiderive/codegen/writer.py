@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,7 @@ class Writer:
         self.parameters = [parameter.symbol for parameter in model.parameters]
         declared = [*system.states, *self.parameters, *model.compartments, *system.definitions]
         self.names = Namespace([symbol.name for symbol in declared], RESERVED - {TIME.name})
+        self.fields = Namespace(symbol.name for symbol in self.parameters)
         for value in system.delayed:
             several = sum(other.state == value.state for other in system.delayed) > 1
             suffix = value.delay.name if several and value.delay.is_Symbol else "past"
@@ -61,6 +63,13 @@ class Writer:
             return [f"{name} = {source}[{i}]" for i, name in enumerate(targets) if name != "_"]
         return [f"{', '.join(targets)} = {source}"]
 
+    def take_parameters(self, used: set[Symbol]) -> list[str]:
+        """Statements that take the parameters in `used` out of `p`, as arrays, so that 1/0 is inf and no exception."""
+        names = [symbol.name for symbol in self.parameters if symbol in used]
+        if 2 * len(names) > len(self.parameters):
+            return self.unpack(self.parameters, used, "_arrays(p)")
+        return [f"{self.names[name]} = _array(p.{self.fields[name]})" for name in names]
+
     def body(
         self, expressions: Iterable[Basic], definitions: Mapping[Symbol, Expr], states: Sequence[Symbol] = ()
     ) -> Body:
@@ -68,9 +77,7 @@ class Writer:
         block = self.block({s: value for s, value in definitions.items() if s not in states})
         lines, values = block.write(expressions)
         inputs = self.unpack(states, block.inputs, "_array(state)")
-        return Body(
-            [*inputs, *self.unpack(self.parameters, block.inputs, "_arrays(p)"), *lines], values, block.functions
-        )
+        return Body([*inputs, *self.take_parameters(block.inputs), *lines], values, block.functions)
 
 
 def as_tuple(items: Iterable[str]) -> str:
@@ -79,16 +86,26 @@ def as_tuple(items: Iterable[str]) -> str:
     return f"({', '.join(parts)}{',' * (len(parts) == 1)})"
 
 
-def render(name: str, context: Mapping[str, Any], templates: str | Path | None = None) -> str:
-    """Fill in a template. One with the same relative name in the folder `templates` takes its place."""
+def _environment(*folders: str | Path) -> Environment:
     environment = Environment(
-        loader=FileSystemLoader([folder for folder in (templates, TEMPLATES) if folder], encoding="utf-8-sig"),
+        loader=FileSystemLoader(folders, encoding="utf-8-sig"),
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
     environment.filters.update(code=code, prose=prose, as_tuple=as_tuple, quoted=quoted)
+    return environment
+
+
+@cache
+def _default_environment() -> Environment:
+    return _environment(TEMPLATES)
+
+
+def render(name: str, context: Mapping[str, Any], templates: str | Path | None = None) -> str:
+    """Fill in a template. One with the same relative name in the folder `templates` takes its place."""
+    environment = _environment(templates, TEMPLATES) if templates else _default_environment()
     try:
         return environment.get_template(name).render(context)
     except (TemplateError, UnicodeDecodeError) as error:

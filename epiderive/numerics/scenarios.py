@@ -25,10 +25,10 @@ def choose_scenario(
     compartments = {compartment.name: compartment for compartment in model.compartments}
     for key, value in (values or {}).items():
         if key in compartments:
-            _check_range(model, Parameter(compartments[key]), value, value)
+            _check_range(model, Parameter(compartments[key]), [value])
             initial[compartments[key]] = Rational(repr(float(value)))
         else:
-            parameter = parameter_named(model, key, value, value, also=compartments)
+            parameter = parameter_named(model, key, [value], also=compartments)
             parameters[parameter.symbol] = Rational(repr(float(value)))
     missing = [p.symbol.name for p in model.parameters if p.symbol not in parameters and p.symbol.name not in varied]
     if missing:
@@ -40,12 +40,12 @@ def choose_scenario(
     return replace(scenario, parameters=parameters, initial=initial or None)
 
 
-def parameter_named(model: Model, name: str, least: float, most: float, also: Iterable[str] = ()) -> Parameter:
-    """The parameter `name`, which is to take values from `least` to `most`."""
+def parameter_named(model: Model, name: str, values: Iterable[float] = (), also: Iterable[str] = ()) -> Parameter:
+    """The parameter `name`, which is to take `values`."""
     parameters = {parameter.symbol.name: parameter for parameter in model.parameters}
     if name not in parameters:
         raise _error(model, f"there is no parameter {name!r}. {suggestion(name, [*parameters, *also])}")
-    _check_range(model, parameters[name], least, most)
+    _check_range(model, parameters[name], values)
     return parameters[name]
 
 
@@ -80,9 +80,9 @@ def _named(model: Model, name: str | None) -> Scenario:
     return scenarios[name or "default"]
 
 
-def _check_range(model: Model, parameter: Parameter, least: float, most: float) -> None:
+def _check_range(model: Model, parameter: Parameter, values: Iterable[float]) -> None:
     lower, upper = float(parameter.lower), float(parameter.upper)
-    for value in (least, most):
+    for value in values:
         if not (isfinite(value) and lower <= value <= upper):
             remedy = "Choose another value" + (", or change its `range`" if parameter in model.parameters else "")
             raise _error(model, f"{parameter.symbol} = {value:g} is outside [{lower:g}, {upper:g}]. {remedy}.")

@@ -30,7 +30,7 @@ class Trajectory:
 
     times: Array
     states: Array
-    compartments: Array | None  # None if they cannot be recovered from the states
+    compartments: Array
 
 
 def simulate(
@@ -55,9 +55,7 @@ def simulate(
         except SimulationError as error:
             where = f"{model.path or model.name}: scenario {scenario.name}"
             raise SimulationError(f"{where}: {error}", error.kind, error.time) from None
-        if system.to_compartments:
-            return Trajectory(times, states, module.to_compartments(states, p))
-    return Trajectory(times, states, None if system.from_compartments else states)
+        return Trajectory(times, states, module.to_compartments(states, p) if system.to_compartments else states)
 
 
 def solution_steps(module: ModuleType, p: Any, start: Array, end: float, rtol: float) -> Iterator[Step]:

@@ -1,0 +1,145 @@
+"""The stages of a sweep: choose the sets, solve them chunk by chunk onto disk, and summarise."""
+
+from __future__ import annotations
+
+import csv
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from epiderive.errors import EpideriveError
+from epiderive.model import load
+from epiderive.model.model import Model
+from epiderive.numerics.ordinary import quietly
+from epiderive.numerics.scenarios import choose_scenario, duration
+from epiderive.numerics.sweep import store
+from epiderive.numerics.sweep.chunk import OK
+from epiderive.numerics.sweep.correlations import correlate, solved_rows
+from epiderive.numerics.sweep.executors import cores, on_cluster, on_threads
+from epiderive.numerics.sweep.plan import Plan, choose_design, make_plan
+from epiderive.numerics.sweep.plot import plot as draw
+from epiderive.version import __version__
+
+RTOL = 1e-7
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A finished sweep, whose rows are in the file `path`."""
+
+    path: Path
+    sets: int
+    failed: int  # sets whose `status` is not "ok"
+    resumed: int  # sets that an earlier run had solved
+    prcc: Mapping[str, Mapping[str, float]]  # by result, then by parameter
+
+    def read(self) -> dict[str, Any]:
+        """Each column as an array."""
+        with self.path.open(encoding="utf-8", newline="") as file:
+            header, *rows = csv.reader(file)
+        types = {"set": int, "regime": str, "status": str}
+        return {name: np.array(column, types.get(name, float)) for name, column in zip(header, zip(*rows))}
+
+
+def sweep(
+    model: Model | str | PathLike[str],
+    out: str | PathLike[str],
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    *,
+    method: str = "lhs",
+    size: int | None = None,
+    seed: int = 0,
+    sets: Mapping[str, Any] | str | PathLike[str] | None = None,
+    scenario: str | None = None,
+    values: Mapping[str, float] | None = None,
+    time: float | None = None,
+    peak: Sequence[str] | None = None,
+    rtol: float = RTOL,
+    compiled: bool = True,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    plot: bool = True,
+    progress: Callable[[int, int], None] | None = None,
+) -> Sweep:
+    """Simulate many parameter sets, and write their results, PRCCs and a plot into the folder `out`.
+
+    `vary` gives each parameter a range, `(low, high)` or `(low, high, "log")`. The `method` "lhs" or "sobol" draws
+    `size` sets from them, and "grid" takes `size` values of each. Instead, `sets` is a CSV file, or an array for each
+    parameter. All else comes from `scenario`, changed by `values` and `time`. `peak` names the states whose sum is
+    watched, by default the infected. `progress(done, total)` is called after each chunk. Calling again with the same
+    arguments resumes an interrupted sweep.
+    """
+    model = model if isinstance(model, Model) else load(Path(model))
+    folder = Path(out)
+    if folder.suffix.lower() == ".csv" or folder.is_file():
+        raise EpideriveError(f"{folder}: a sweep writes several files. Name a folder for them.")
+    if not isinstance(sets, Mapping | None) and Path(sets).resolve() in [(folder / n).resolve() for n in store.FILES]:
+        raise EpideriveError(f"{sets}: the sweep would write over this file. Choose another folder.")
+    if not 1e-13 <= rtol <= 1e-2:
+        raise EpideriveError(f"The tolerance is {rtol:g}. Choose one from 1e-13 to 0.01.")
+    if threads is not None and threads < 1:
+        raise EpideriveError(f"A sweep cannot run on {threads} threads. Choose 1 or more.")
+    design = choose_design(model, vary, method, size, seed, sets)
+    if both := [name for name in design.names if name in (values or {})]:
+        raise EpideriveError(f"{both[0]} is both varied and set to one value. Leave out one of the two.")
+    base = choose_scenario(model, scenario, values, design.names)
+    plan = make_plan(model, base, design, duration(model, base, time), peak, rtol, compiled)
+
+    file, resumed = store.open_rows(folder, _settings(plan), plan.header, plan.chunk, design.size, overwrite)
+    chunks, done = design.chunks(plan.chunk, resumed), resumed
+    results = (
+        on_cluster(plan.task, chunks, scheduler) if scheduler else on_threads(plan.task, chunks, threads or cores())
+    )
+    with file, closing(results), quietly():
+        if progress:
+            progress(done, design.size)
+        for rows in results:
+            file.write(rows)
+            file.flush()
+            done = min(done + plan.chunk, design.size)
+            if progress:
+                progress(done, design.size)
+    return _summarise(plan, folder, resumed, plot)
+
+
+def _settings(plan: Plan) -> dict[str, Any]:
+    """All that determines the rows. How they are computed does not, so a sweep can resume on other hardware."""
+    task = plan.task
+    fixed = [(p.symbol.name, value) for p, value in zip(plan.model.parameters, task.parameters)]
+    return {
+        "format": 1,
+        "epiderive": __version__,
+        "model": plan.model.name,
+        "equations": hashlib.sha256(plan.equations.encode()).hexdigest(),
+        **plan.design.settings,
+        "parameters": {name: value for name, value in fixed if name not in plan.design.names},
+        "time": task.end,
+        "peak": plan.watched,
+        "rtol": task.rtol,
+    }
+
+
+def _summarise(plan: Plan, folder: Path, resumed: int, plot: bool) -> Sweep:
+    path, design = folder / store.ROWS, plan.design
+    with path.open("rb") as file:
+        failed = design.size - sum(line.endswith(f",{OK}\n".encode()) for line in file)
+    count = len(design.names)
+    numeric = [place for place, name in enumerate(plan.header) if name not in ("set", "regime", "status")]
+    table = solved_rows(path, design.size, numeric)
+    results = [plan.header[place] for place in numeric[count:]]
+    prcc = correlate(folder / store.CORRELATIONS, table, design.names, results)
+    if plot and len(table):
+        total = " + ".join(plan.watched) if len(plan.watched) < 4 else f"{len(plan.watched)} states"
+        labels = {"R0": "R0", "peak": f"peak of {total}", "peak_time": "time of the peak"}
+        labels[f"final_{plan.watched[-1]}"] = f"final {plan.watched[-1]}"
+        columns = {name: column for name, column in zip(results, table[:, count:].T) if np.isfinite(column).any()}
+        shown = {label: (columns[name], prcc[name]) for name, label in labels.items() if name in columns}
+        draw(folder / store.PLOT, f"{plan.model.name}: {design.size:,} parameter sets", design, table[:, :count], shown)
+    return Sweep(path, design.size, failed, resumed, prcc)
