@@ -43,6 +43,7 @@ def _document(analysis: Analysis) -> dict[str, Any]:
         "definitions": system.definitions,
         "equations": dict(zip(system.states, system.rhs)),
         "jacobian": system.jacobian,
+        "delay_jacobians": system.delay_jacobians,
         "autonomous": system.autonomous,
         "totals": [_keys(t, "symbol members derivative constant solution start") for t in analysis.totals],
         "initial_constants": analysis.initial_constants,

@@ -90,7 +90,8 @@ def _inline(tex: str) -> str:
 @lru_cache(maxsize=4096)
 def mathml(tex: str, display: str = "inline") -> str:
     # The converter knows neither `aligned` nor gaps between rows, so the style sheet supplies both.
-    source = re.sub(r"\\\\\[[\d.]+ex\]", r"\\\\", tex).replace("{aligned}", "{matrix}").replace(r"\big/", "/")
+    source = re.sub(r"\\\\\[[\d.]+ex\]", r"\\\\", tex).replace("{aligned}", "{matrix}")
+    source = re.sub(r"\\big[lr]?(?![a-z])", "", source).replace("^{*}", r"^{\ast}")
     try:
         root = convert_to_element(source.replace("&\\quad {}", "& \\quad {}"), display=display)
     except _UNREADABLE:
@@ -106,11 +107,13 @@ def _serialised(element: Element) -> str:
     attributes = {name: value for name, value in element.attrib.items() if name in _ATTRIBUTES}
     if element.tag == "mi" and len(text) == 1 and "Α" <= text <= "Ω":
         attributes["mathvariant"] = "normal"  # as TeX sets Greek capitals
-    if element.tag == "mo" and text == "/":
+    if text in ("±", "×"):
+        element.tag = "mo"
+    if element.tag == "mo" and text in "/.()[]{}":
         attributes |= {"lspace": "0", "rspace": "0"}
     children = list(element)
     for child, before in zip(children[1:], children, strict=False):
-        if child.text == "&#x02212;" and before.tag == "mo" and unescape(before.text or "") in "=<>≤≥(,":
+        if child.text == "&#x02212;" and unescape(before.text or "0") in "=<>≤≥≈([{,":
             child.set("form", "prefix")
     opening = element.tag + "".join(f' {name}="{escape(value)}"' for name, value in attributes.items())
     return f"<{opening}>{escape(text)}{''.join(map(_serialised, children))}</{element.tag}>"

@@ -43,6 +43,13 @@ class Notation:
     def matrix(self, matrix: MatrixBase, letter: str) -> NamedMatrix:
         return named_matrix(self.current, matrix, letter)
 
+    def derivative(self, part: Any) -> str:
+        """By the time. The `d` is upright where it could be taken for a parameter."""
+        d = r"\mathrm{d}" if self.plain.is_taken("d") else "d"
+        if isinstance(part, str | Symbol):
+            return rf"\frac{{{d}{self.plain.math(part)}}}{{{d}t}}"
+        return rf"\frac{{{d}}}{{{d}t}}{self.plain.factor(part)}"
+
     def interval(self, parameter: Parameter) -> str:
         """A parameter's range. Without one it is positive."""
         lower, upper = (self.plain.inline().math(bound) for bound in (parameter.lower, parameter.upper))

@@ -26,7 +26,7 @@ def as_latex(record: object) -> str:
     analysis = _as_analysis(record)
     notation = Page("latex", analysis, Figures(), None).notation
     model = analysis.model
-    odes = [(rf"\frac{{d{notation.plain.symbol(state)}}}{{dt}}", rate) for state, rate in model.odes.items()]
+    odes = [(notation.derivative(state), rate) for state, rate in model.odes.items()]
     equations = [*odes, *model.definitions.items(), *analysis.formulas.items()]
     return "\n".join(f"$${content}$$" for content in notation.displays(equations, "."))
 

@@ -31,6 +31,7 @@ _LATEX = {sign: f"\\{sign}" for sign in "#$%&_{}"} | {
     "*": "{*}",
 }
 _LATEX |= {sign: rf"\ensuremath{{{tex}}}" for sign, tex in _IN_MATH.items()}
+_QUOTED = re.compile(r'(?<!\w)"([^"]+)"(?!\w)')
 _LONGEST_WORD = 18  # a longer one, such as an address, may break anywhere
 
 # Marks that are special anywhere, and those that would start a list, a heading or a rule.
@@ -45,7 +46,7 @@ def one_line(text: str) -> str:
 
 def latex_text(text: str) -> str:
     words = []
-    for word in one_line(text).split(" "):
+    for word in _QUOTED.sub(r"“\1”", one_line(text)).split(" "):
         between = r"\allowbreak{}" if len(word) > _LONGEST_WORD else ""
         # Braces keep `--` and `,,` from turning into other signs.
         words.append(re.sub(r"([-,'])(?=\1)", r"\1{}", between.join(_LATEX.get(sign, sign) for sign in word)))
