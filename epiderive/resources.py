@@ -8,3 +8,4 @@ _ROOT = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent
 
 TEMPLATES = _ROOT / "templates"
 MODELS = _ROOT / "models"
+SCHEMA = _PACKAGE / "model" / "model.schema.json"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from dataclasses import replace
 from os import PathLike, fspath
 from pathlib import Path
 
@@ -20,6 +22,12 @@ def load(path: str | PathLike[str]) -> Model:
 
 def loads(text: str, path: str | PathLike[str] = "model.yaml") -> Model:
     """Read a model from text. `path` names it in messages, and its stem is the model's name if it gives none."""
-    from epiderive.model.reader import read_model
+    # Imported here, so that using `Model` or the printer does not load a YAML or SBML library.
+    from epiderive.model.reader import module_name, read_model
 
-    return read_model(text, fspath(path))
+    if not re.match(r"\ufeff?\s*<[^<]", text):
+        return read_model(text, fspath(path))
+    from epiderive.model.sbml import imported
+
+    model = imported(text, fspath(path)).model
+    return replace(model, name=module_name(Path(path).stem), path=fspath(path))

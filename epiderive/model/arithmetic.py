@@ -143,6 +143,25 @@ def substituted(expression: Any, values: Mapping[Any, Any]) -> Any:
         raise Mistake("a part of this formula has no real value") from None
 
 
+def expanded_size(part: Basic, known: dict[Any, tuple[int, int]]) -> tuple[int, int]:
+    """The count of nodes and the depth that `part` would have if names with `known` sizes were written out."""
+    if part not in known:
+        if not part.args:
+            return 1, 1
+        sizes, depths = zip(*(expanded_size(argument, known) for argument in part.args))
+        known[part] = (1 + sum(sizes), 1 + max(depths))
+    size, depth = known[part]
+    if size > limits.WRITTEN_OUT_SIZE or depth > limits.WRITTEN_OUT_DEPTH:
+        limit = (
+            f"{limits.WRITTEN_OUT_SIZE:,} terms"
+            if size > limits.WRITTEN_OUT_SIZE
+            else f"{limits.WRITTEN_OUT_DEPTH} levels"
+        )
+        message = f"with its definitions written out, this formula grows past the limit of {limit}"
+        raise Mistake(message, "Use fewer definitions within definitions.")
+    return size, depth
+
+
 def rounded(number: Expr) -> Rational:
     """A constant as a fraction: itself if it is one, or else to 17 significant digits."""
     if number.is_Rational:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from sympy import Basic, Expr, S, Symbol, cos, sin, tan
 
 from epiderive.model import limits
-from epiderive.model.arithmetic import rounded, substituted
+from epiderive.model.arithmetic import expanded_size, rounded, substituted
 from epiderive.model.document import Document, Node
 from epiderive.model.expressions import Scope, parse_expression
 from epiderive.model.model import TIME, DelayedValue
@@ -104,25 +104,15 @@ class Formulas:
             self.document.warn(node.line, f"`{match[0]}` is read as {float(match[0]):g}", remedy)
 
     def _check_size(self, value: Expr) -> None:
-        size, depth = self._size(value)
-        self._total_size += size
-        for count, limit, what in (
-            (size, limits.WRITTEN_OUT_SIZE, "this formula grows"),
-            (depth, limits.WRITTEN_OUT_DEPTH, "the nesting of this formula grows"),
-            (self._total_size, limits.MODEL_SIZE, "the model grows"),
-        ):
-            if count > limit:
-                message = f"with definitions written out, {what} past the limit of {limit:,}"
-                raise self.document.fatal(self._line, message, "Use fewer definitions within definitions.")
-
-    def _size(self, part: Basic) -> tuple[int, int]:
-        """The count of nodes and the depth that `part` would have with its definitions written out."""
-        if part not in self._sizes:
-            if not part.args:
-                return 1, 1
-            sizes, depths = zip(*map(self._size, part.args))
-            self._sizes[part] = (1 + sum(sizes), 1 + max(depths))
-        return self._sizes[part]
+        # Reading stops here: whatever uses this formula would be larger still.
+        try:
+            size = expanded_size(value, self._sizes)
+        except Mistake as mistake:
+            raise self.document.fatal(self._line, mistake.message, mistake.remedy) from None
+        self._total_size += size[0]
+        if self._total_size > limits.MODEL_SIZE:
+            message = f"with definitions written out, the model grows past the limit of {limits.MODEL_SIZE:,} terms"
+            raise self.document.fatal(self._line, message)
 
     def _define(self, nodes: dict[str, Node]) -> None:
         for name in self._in_order_of_use(nodes):
@@ -132,7 +122,7 @@ class Formulas:
                 value = self.rate(nodes[name])
                 self.expanded[symbol] = substituted(value, self.expanded)
                 self.definitions[symbol] = value
-                self._sizes[symbol] = self._size(value)
+                self._sizes[symbol] = expanded_size(value, self._sizes)
 
     def _in_order_of_use(self, nodes: dict[str, Node]) -> Iterator[str]:
         """The definitions in the order of the file, except that each comes after those it uses."""
@@ -180,12 +170,16 @@ class Formulas:
         return substituted(value, shifted)
 
     def _delayed(self, state: Symbol, delay: Expr) -> Symbol:
-        symbol = state
-        if delay is not S.Zero:
-            text = formula(delay)
-            symbol = Symbol(f"{state}(t - ({text}))" if delay.is_Add or text[0] == "-" else f"{state}(t - {text})")
-            self.delayed.setdefault(symbol, DelayedValue(symbol, state, delay))
+        if delay is S.Zero:
+            return state
+        symbol = delayed_symbol(state, delay)
+        self.delayed.setdefault(symbol, DelayedValue(symbol, state, delay))
         return symbol
+
+
+def delayed_symbol(state: Symbol, delay: Expr) -> Symbol:
+    text = formula(delay)
+    return Symbol(f"{state}(t - ({text}))" if delay.is_Add or text[0] == "-" else f"{state}(t - {text})")
 
 
 def negative_delay(value: str, where: str) -> Mistake:

@@ -12,6 +12,8 @@ from functools import cached_property
 from sympy import Add, Expr, S, Symbol
 from sympy.logic.boolalg import Boolean
 
+from epiderive.display import Displayed
+
 TIME = Symbol("t")
 
 
@@ -57,7 +59,7 @@ class Scenario:
 
 
 @dataclass(frozen=True)
-class Model:
+class Model(Displayed):
     """What a model file says. It has either `flows` or `equations`."""
 
     name: str

@@ -69,6 +69,11 @@ class Problems:
     def warnings(self) -> tuple[str, ...]:
         return tuple(self._shown(self._warnings, "warning"))
 
+    @property
+    def remarks(self) -> list[str]:
+        """The warnings without their places."""
+        return [warning.message for warning in sorted(self._warnings, key=lambda warning: warning.line)]
+
     def _report(self) -> str:
         errors = self._shown(self._errors, "error")
         return "\n\n".join([*errors, f"{len(errors)} errors in {self.path}."] if len(errors) > 1 else errors)

@@ -66,7 +66,9 @@ class _Reader:
         self.lines: dict[str, int] = {}  # where each name is declared
         self.descriptions: dict[Symbol, str] = {}
         self.latex: dict[Symbol, str] = {}
-        self.declared = {section: self._declarations(section) for section in DECLARATION_KEYS}
+        self.declared: dict[str, dict[str, dict[str, Node]]] = {}
+        for section in DECLARATION_KEYS:
+            self.declared[section] = self._declarations(section)
         self.compartments = self.declared["compartments"]
         self._check_declarations()
         definitions = self._formula_nodes("definitions")
@@ -132,7 +134,7 @@ class _Reader:
             long_form = entry.pairs is not None
             fields = self.document.fields(entry, f"`{name}`", keys) if long_form else {keys[0]: entry}
             declared[name] = {keys[0]: Node(entry.line, "")} | fields
-            if name in self.lines and (section != "variables" or name in self.declared_parameters):
+            if name in self.lines and (section != "variables" or name in self.declared["parameters"]):
                 message = f"`{name}` is already declared on line {self.lines[name]}"
                 self.document.error(entry.line, message, "Remove or rename one of them.")
             self.lines.setdefault(name, entry.line)
@@ -141,8 +143,6 @@ class _Reader:
             if latex := fields.get("latex"):
                 with self.document.at(latex.line):
                     self.latex[Symbol(name)] = checked_latex(latex.scalar("LaTeX"))
-        if section == "parameters":
-            self.declared_parameters = set(declared)
         return declared
 
     def _check_declarations(self) -> None:

@@ -20,8 +20,9 @@ _SIGNS = str.maketrans(
         **dict.fromkeys("’′´ʹ", "'"),
         **dict.fromkeys("≤⩽", "<="),
         **dict.fromkeys("≥⩾", ">="),
-        **{"←": "<-", "↔": "<->", "⇄": "<->", "⇌": "<->", "≠": "!=", "ˆ": "^", "∞": "inf", "√": "sqrt", "∆": "Δ"},
-        **{"ß": "β", "ɛ": "ε", "ɣ": "γ", "ɑ": "α", "\u2061": ""},  # look-alikes that stand in for Greek letters
+        **dict.fromkeys("↔⇄⇌", "<->"),
+        **dict(zip("←≠ˆ∞√\u2061", ("<-", "!=", "^", "inf", "sqrt", ""))),
+        **dict(zip("ßɛɣɑ∆", "βεγαΔ")),  # look-alikes that stand in for Greek letters
     }
 )
 _SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴-⁹]+(?:[·˙][⁰¹²³⁴-⁹]+)?")

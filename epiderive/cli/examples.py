@@ -1,0 +1,79 @@
+"""`epiderive examples`: list the example models, or copy one out with its claims."""
+
+from __future__ import annotations
+
+import re
+from argparse import ArgumentParser, Namespace
+from difflib import get_close_matches
+from pathlib import Path
+
+from epiderive.cli.output import save, say
+from epiderive.errors import EpideriveError
+from epiderive.resources import MODELS
+
+_CLAIMS = ".claims.yaml"
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", metavar="NAME", help="the example to copy (default: list them all)")
+    parser.add_argument(
+        "--out", type=Path, default=Path(), metavar="PATH", help="a folder or a .yaml file (default: .)"
+    )
+
+
+def run(arguments: Namespace) -> int:
+    examples = _examples()
+    if arguments.name is None:
+        _list(examples)
+    else:
+        _copy(_chosen(arguments.name, examples), examples, arguments.out)
+    return 0
+
+
+def _field(path: Path, key: str) -> str:
+    """A top-level value of a shipped file, read without waiting for the parser's imports."""
+    match = re.search(rf"^{key}: *(.*?)(?: +#.*)?$", path.read_text(encoding="utf-8"), re.MULTILINE)
+    return match[1].strip("'\"") if match else ""
+
+
+def _examples() -> dict[Path, list[Path]]:
+    """Each model, with the claims files that are about it."""
+    files = sorted(MODELS.glob("*.yaml"))
+    subjects = {path: Path(_field(path, "model")).name for path in files if path.name.endswith(_CLAIMS)}
+    return {
+        path: [c for c, subject in subjects.items() if subject == path.name] for path in files if path not in subjects
+    }
+
+
+def _list(examples: dict[Path, list[Path]]) -> None:
+    width = max(len(model.stem) for model in examples)
+    for model, claims in examples.items():
+        say(f"{model.stem:<{width}}  {_field(model, 'title')}")
+        for path in claims:
+            say(f"{'':<{width}}    with {path.name}")
+    say("\nCopy one into this folder with: epiderive examples NAME")
+
+
+def _chosen(name: str, examples: dict[Path, list[Path]]) -> Path:
+    models = {path.stem: model for model, claims in examples.items() for path in (model, *claims)}
+    name = name.removesuffix(".yaml")
+    if model := models.get(name) or models.get(f"{name}.claims"):
+        return model
+    near = "".join(f" Did you mean {match}?" for match in get_close_matches(name, models, n=1))
+    raise EpideriveError(f"There is no example {name!r}.{near} `epiderive examples` lists them.")
+
+
+def _copy(model: Path, examples: dict[Path, list[Path]], out: Path) -> None:
+    target = out if out.suffix in (".yaml", ".yml") else out / model.name
+    texts = {target: model.read_text(encoding="utf-8")}
+    for claims in examples[model]:
+        name = target.name if target.stem.isidentifier() else "'" + target.name.replace("'", "''") + "'"
+        text = claims.read_text(encoding="utf-8")
+        texts[target.with_name(claims.name)] = text.replace(f"model: {_field(claims, 'model')}", f"model: {name}", 1)
+    for path, text in texts.items():
+        if path.exists() and path.read_bytes() != text.encode():
+            raise EpideriveError(f"{path} exists and differs from the example. Move it, or give --out another place.")
+    for path, text in texts.items():
+        if not path.exists():
+            save(text, path, model)
+        say(f"Wrote {path}. Next: epiderive {'build' if path == target else 'verify'} {path}")

@@ -1,0 +1,103 @@
+"""An SBML file as a model file."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+from dataclasses import replace
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+import libsbml
+from sympy import Expr
+
+from epiderive.model.model import Model
+from epiderive.model.problems import ModelError, Problems
+from epiderive.model.reader import read_model
+from epiderive.model.sbml.assembly import Assembly
+from epiderive.model.sbml.document import parsed
+from epiderive.model.sbml.network import Network
+from epiderive.model.writer import dumps
+
+_CITATIONS = {
+    r"biomodels\.db[/:](BIOMD\d+)": "BioModels {}",
+    r"pubmed[/:](\d+)": "PubMed {}",
+    r"doi(?:\.org)?[/:](10\..+)": "doi:{}",
+}
+
+
+class Imported(NamedTuple):
+    text: str
+    model: Model  # as read from `text`, with the warnings on the SBML file first
+
+
+def imported(text: str, path: str, destination: str | None = None) -> Imported:
+    """Convert SBML to the text of a model file, to be saved at `destination`. Raises `ModelError`."""
+    problems = Problems(path, text)
+    document, embedded = parsed(text, problems)
+    sbml = document.getModel()
+    try:
+        with problems.at(sbml.getLine()):
+            assembly = Assembly(Network(sbml, problems), sbml.getLine())
+    except RecursionError:
+        raise problems.fatal(sbml.getLine(), "function definitions are recursive or nested too deeply") from None
+    problems.raise_errors()
+
+    # Remarks on the converted text cite its lines, which are not those of the SBML file.
+    where = destination or f"{path} (as imported)"
+    converted = replace(assembly.model, title=" ".join(sbml.getName().split()), source=_citation(sbml))
+    body = dumps(converted)
+    model = read_model(body, where)
+    if embedded and _says_the_same(embedded, model):
+        written = embedded
+    else:
+        if embedded:
+            message = "the model was changed after epiderive exported it, so only its SBML is read"
+            problems.warn(sbml.getLine(), message, "Add any ranges, assumptions, variables and scenarios again.")
+        written = _commented(body, PurePath(path).name, problems.remarks, assembly.left_out)
+    model = read_model(written, where)
+    return Imported(written, replace(model, warnings=(*problems.warnings, *model.warnings)))
+
+
+def _citation(sbml: Any) -> str:
+    terms = sbml.getCVTerms() or []
+    # Other qualifiers name the models that this one derives from.
+    own = [
+        term
+        for term in terms
+        if term.getModelQualifierType() in (libsbml.BQM_IS, libsbml.BQM_IS_DESCRIBED_BY)
+        or term.getBiologicalQualifierType() == libsbml.BQB_IS_DESCRIBED_BY
+    ]
+    links = [term.getResourceURI(i) for term in own for i in range(term.getNumResources())]
+    found = [
+        form.format(m[1]) for pattern, form in _CITATIONS.items() for uri in links if (m := re.search(pattern, uri))
+    ]
+    return "; ".join(dict.fromkeys(" ".join(citation.split()) for citation in found))
+
+
+def _says_the_same(embedded: str, converted: Model) -> bool:
+    """Whether the model file that an export carries has the equations and the values of the SBML around it."""
+
+    def substance(model: Model) -> tuple[Any, ...]:
+        values = {p.symbol: p.value for p in model.parameters if p.value is not None}
+
+        def filled(expression: Expr) -> Expr:
+            return model.written_out(expression).xreplace(values)
+
+        start = {compartment: filled(value) for compartment, value in (model.initial or {}).items()}
+        delays = {value.symbol: filled(value.delay) for value in model.delayed}
+        return {compartment: filled(ode) for compartment, ode in model.odes.items()}, start, delays
+
+    try:
+        return substance(read_model(embedded, "")) == substance(converted)
+    except ModelError:
+        return False
+
+
+def _commented(body: str, file_name: str, remarks: list[str], left_out: list[str]) -> str:
+    head = [f"Imported from {file_name}. SBML gives no duration and no ranges: check `time` and each `range`."]
+    head += [f"Note: {remark}." for remark in remarks]
+    tail = ["Also in the SBML file, but no equation depends on them:", *(f"  {entry}" for entry in left_out)]
+    wrapped = [line for text in head for line in textwrap.wrap(" ".join(text.split()), 116)]
+    comments = ["".join(f"# {line}".rstrip() + "\n" for line in lines) for lines in (wrapped, tail * bool(left_out))]
+    return comments[0] + body + "\n" * bool(left_out) + comments[1]
