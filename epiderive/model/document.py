@@ -75,7 +75,7 @@ class Document(Problems):
                 found[name] = Node(key.line, value.text, value.items, value.pairs, value.plain)
         return found
 
-    def fields(self, node: Node | None, what: str, keys: Collection[str]) -> dict[str, Node]:
+    def fields(self, node: Node | None, what: str, keys: Collection[str], advice: str = "") -> dict[str, Node]:
         """The values of a mapping with fixed `keys`, in any letter case. A misspelt key is an error."""
         known = {key.lower(): key for key in keys}
 
@@ -83,7 +83,7 @@ class Document(Problems):
             if text.lower() in known:
                 return known[text.lower()]
             with self.at(lines.get(text, 1)):
-                raise Mistake(f"{quoted(text)} is not a key of {what}", did_you_mean(text, keys))
+                raise Mistake(f"{quoted(text)} is not a key of {what}", did_you_mean(text, keys, advice))
             # Read on as if it were the key it resembles, so that one slip gives one error.
             guess = closest(text, keys)
             return guess if guess and guess.lower() not in map(str.lower, lines) else text
@@ -205,7 +205,9 @@ class _TreeBuilder:
         whole: list[Node] = []
         for item in items:
             last = whole[-1].pairs[-1][1] if whole and whole[-1].pairs else whole[-1] if whole else None
-            if last and self._adjacent(last, item) and (_is_open(last) or (last is not whole[-1] and _digit(item))):
+            # In a list of bare numbers, such as [0,1], the comma does separate.
+            in_value = last and (last is not whole[-1] or (_compares(last) and not _compares(item)))
+            if last and self._adjacent(last, item) and (_is_open(last) or (in_value and _digit(item))):
                 self._join(last, item)
             else:
                 whole.append(item)
@@ -239,17 +241,24 @@ def _is_open(node: Node) -> bool:
     return node.text is not None and node.text.count("(") > node.text.count(")")
 
 
+def _compares(node: Node) -> bool:
+    return bool(re.search("[<>≤≥]", node.text or ""))
+
+
 def _digit(node: Node) -> bool:
     return (node.text or "")[:1].isdigit()
 
 
 def _merged(pairs: list[tuple[Node, Node]]) -> list[tuple[Node, Node]]:
     """Apply YAML's merge key, `<<: *anchor`."""
-    merged = [(key, value) for key, value in pairs if key.text != "<<"]
+    merged: list[tuple[Node, Node]] = []
+    taken = {key.text for key, _ in pairs}
     for key, value in pairs:
+        if key.text != "<<":
+            merged.append((key, value))
         for source in value.as_list() if key.text == "<<" else []:
             if source.pairs is None:
                 raise Mistake("`<<` merges `key: value` entries only", line=key.line)
-            taken = {name.text for name, _ in merged}
             merged += [pair for pair in source.pairs if pair[0].text not in taken]
+            taken |= {name.text for name, _ in source.pairs}
     return merged

@@ -122,7 +122,8 @@ class Formulas:
                 value = self.rate(nodes[name])
                 self.expanded[symbol] = substituted(value, self.expanded)
                 self.definitions[symbol] = value
-                self._sizes[symbol] = expanded_size(value, self._sizes)
+                size, depth = expanded_size(value, self._sizes)
+                self._sizes[symbol] = (size, depth + 1)
 
     def _in_order_of_use(self, nodes: dict[str, Node]) -> Iterator[str]:
         """The definitions in the order of the file, except that each comes after those it uses."""

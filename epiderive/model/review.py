@@ -14,7 +14,7 @@ from epiderive.model.formulas import Formulas, negative_delay
 from epiderive.model.model import TIME, Model, Parameter, Scenario
 from epiderive.model.ordering import is_negative
 from epiderive.model.printing import formula
-from epiderive.model.problems import Mistake, quoted
+from epiderive.model.problems import quoted
 
 
 class _Point(dict[Any, float]):
@@ -43,9 +43,8 @@ def review(model: Model, formulas: Formulas, declared: Mapping[str, int], equati
         if compartment not in ends:
             message = f"no flow enters or leaves `{compartment}`"
             document.warn(declared[compartment.name], message, "Add its flows, or make it a parameter.")
-    for expression, line in formulas.located:
-        with document.at(line):
-            _check_values(expression, model, formulas)
+    _check_delays(model, formulas)
+    _check_powers(model, formulas)
     for compartment, losses in _losses(model, equations).items():
         if found := _loss_from_empty(model, formulas, compartment, losses):
             loss, line = found
@@ -54,26 +53,47 @@ def review(model: Model, formulas: Formulas, declared: Mapping[str, int], equati
             document.warn(line, message, remedy)
 
 
-def _check_values(expression: Expr, model: Model, formulas: Formulas) -> None:
-    """Refuse negative delays, and powers whose exact value in some scenario would be too large to compute."""
-    delayed = sorted(expression.free_symbols & formulas.delayed.keys(), key=str) if formulas.delayed else []
-    for symbol in delayed:
-        delay = formulas.delayed[symbol].delay
-        if all(approximate(delay, _typical(model.parameters, place)) < 0 for place in (0.01, 0.5, 0.99)) and all(
-            map(is_negative, Add.make_args(delay))
-        ):
-            raise negative_delay(f"{formulas.delayed[symbol].state}({formula(TIME - delay)})", "")
-    powers = [power for power in expression.atoms(Pow) if not power.exp.is_Number]
-    for scenario in model.scenarios if delayed or powers else ():
-        where = f" in the scenario `{scenario.name}`"
-        point = _Point(model, _floats(scenario))
-        for symbol in delayed:
-            if approximate(formulas.delayed[symbol].delay, point) < 0:
-                raise negative_delay(symbol.name, where)
-        if any(abs(approximate(power.exp, point)) > limits.MAGNITUDE for power in powers):
-            raise Mistake(f"an exponent here is past the limit of {limits.MAGNITUDE}{where}", "Check its value.")
-    if expression.free_symbols & formulas.expanded.keys() and (powers or expression.has(Pow)):
-        substituted(expression, formulas.expanded)
+def _check_delays(model: Model, formulas: Formulas) -> None:
+    ranges = [_typical(model.parameters, place) for place in (0.01, 0.99)] if formulas.delayed else []
+    for expression, line in formulas.located if formulas.delayed else ():
+        with formulas.document.at(line):
+            for symbol in sorted(expression.free_symbols & formulas.delayed.keys(), key=str):
+                state, delay = formulas.delayed[symbol].state, formulas.delayed[symbol].delay
+                if all(map(is_negative, Add.make_args(delay))) and all(approximate(delay, p) < 0 for p in ranges):
+                    raise negative_delay(f"{state}({formula(TIME - delay)})", "")
+                for scenario in model.scenarios:
+                    if approximate(delay, _floats(scenario)) < 0:
+                        raise negative_delay(symbol.name, f" in the scenario `{scenario.name}`")
+
+
+def _check_powers(model: Model, formulas: Formulas) -> None:
+    """Refuse powers of powers whose exact value would be too large to compute."""
+    powers = {power for expression, _ in formulas.located for power in expression.atoms(Pow)}
+    symbolic = any(not power.exp.is_Number for power in powers)
+    for scenario in (None, *model.scenarios) if symbolic else (None,):
+        point, known = _Point(model, _floats(scenario) if scenario else {}), dict[Any, float]()
+        for expression, line in formulas.located:
+            if _degree(expression, point, known) > limits.DEGREE:
+                where = f" in the scenario `{scenario.name}`" if scenario else ""
+                message = f"the exponents here multiply to more than the limit of {limits.DEGREE:,}{where}"
+                raise formulas.document.fatal(line, message, "Check them, and those of the definitions used.")
+    for expression, line in formulas.located:
+        if expression.free_symbols & formulas.expanded.keys() and any(p.exp != -1 for p in expression.atoms(Pow)):
+            with formulas.document.at(line):
+                substituted(expression, formulas.expanded)
+
+
+def _degree(part: Any, point: _Point, known: dict[Any, float]) -> float:
+    if part not in known:
+        if part in point.definitions:
+            known[part] = _degree(point.definitions[part], point, known)
+        elif part.is_Pow:
+            exponent = abs(approximate(part.exp, point))  # nan where it varies
+            known[part] = max(1, _degree(part.base, point, known)) * (exponent if exponent > 1 else 1)
+        else:
+            degrees = [_degree(argument, point, known) for argument in part.args]
+            known[part] = sum(degrees) if part.is_Mul else max(degrees, default=int(part.is_Symbol))
+    return known[part]
 
 
 def _floats(scenario: Scenario) -> dict[Any, float]:

@@ -83,7 +83,8 @@ class NumbersReader:
             message = f"there are more scenarios than the limit of {limits.SCENARIOS}"
             raise self.document.fatal(sections["scenarios"].line, message, "`epiderive sweep` runs many values.")
         for name, node in entries.items():
-            fields = self.document.fields(node, "a scenario", SCENARIO_KEYS)
+            advice = "Values go under `parameters`, `initial` or `time`: `mild: {parameters: {beta: 0.1}}`."
+            fields = self.document.fields(node, "a scenario", SCENARIO_KEYS, advice)
             if any(name.lower() == other.name.lower() for other in scenarios):
                 remedy = "Rename it. The values at the top level form the scenario `default`."
                 self.document.error(node.line, f"there is already a scenario {quoted(name)}", remedy)

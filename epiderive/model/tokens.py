@@ -34,6 +34,7 @@ _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|[<>=!]=|\S)"
 )
 _SEPARATED = re.compile(r"(?<![\w.])(?:[0-9]+(?:[.,'_][0-9]+| [0-9]{3}(?![0-9]))+)")
+_FLAT_EXPONENT = re.compile(r"(?:^|[\d.] ?\* ?)10(-\d\d?)(?![\w.])")
 
 
 class Token(NamedTuple):
@@ -60,7 +61,8 @@ def _exponent(match: re.Match[str]) -> str:
 
 
 def _spelt(character: str) -> str:
-    if character.isascii() or unicodedata.name(character, "").startswith("VULGAR"):  # 1½ is not 11/2
+    # Flattened, 1½ would be 11/2 and x⁻ᵃ would be x-a. Left alone, they are refused.
+    if character.isascii() or unicodedata.decomposition(character).startswith(("<fraction>", "<super>")):
         return character
     plain = unicodedata.normalize("NFKC", character.translate(_SIGNS)).translate(_SIGNS)
     greek = _GREEK.fullmatch(unicodedata.name(plain, "")) if len(plain) == 1 else None
@@ -101,19 +103,24 @@ def declared_name(text: str) -> str:
 def tokenised(text: str) -> list[Token]:
     """The tokens of normalised text, closed by one of kind `end`."""
     for match in _SEPARATED.finditer(text):
-        _refuse_separators(match[0], in_call=bool(re.search(r"\w\(", text[: match.start()]) if "," in match[0] else 0))
+        _refuse_separators(match[0], text[: match.start()])
+    if flat := _FLAT_EXPONENT.search(text):
+        remedy = f"Write `10^{flat[1]}`, or put spaces around the minus if it is a subtraction."
+        raise Mistake(f"`10{flat[1]}` looks like a power of ten that lost its superscript", remedy)
     tokens = [Token(match.lastgroup or "", match[0], match.start()) for match in _TOKEN.finditer(text)]
     if len(tokens) > limits.FORMULA_TOKENS:
         raise Mistake(f"the formula is longer than the limit of {limits.FORMULA_TOKENS:,} names, numbers and signs")
     return [*tokens, Token("end", "", len(text))]
 
 
-def _refuse_separators(number: str, in_call: bool) -> None:
+def _refuse_separators(number: str, before: str) -> None:
     marks = re.findall(r"\D", number)
     if marks == ["."]:
         return
     digits, pointed = re.sub(r"\D", "", number), number.replace(",", ".")
-    arguments = " Between two arguments, put a space after the comma." * in_call
+    arguments = " Between two arguments, put a space after the comma." * bool(
+        "," in marks and re.search(r"\w\(", before)
+    )
     if marks == [","] and re.fullmatch(r"[1-9]\d{0,2},\d{3}", number):
         message = f"the comma in {quoted(number)} could be a decimal comma or a thousands separator"
         raise Mistake(message, f"Write {quoted(digits)} or {quoted(pointed)}.{arguments}")

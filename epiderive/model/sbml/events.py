@@ -35,7 +35,9 @@ class Schedule:
     def __init__(self, quantities: Quantities, used: set[Symbol]) -> None:
         self.quantities, self.problems = quantities, quantities.problems
         self.steps: dict[Symbol, list[tuple[_Moment, Expr]]] = {symbol: [] for symbol in quantities.bases}
-        self.needed = self._needed(used | set(quantities.states))
+        volumes = quantities.network.volumes  # resizing one changes the concentrations in it
+        self.volumes = quantities.closure(volumes[state] for state in quantities.states if state in volumes)
+        self.needed = self._needed(used | set(quantities.states) | self.volumes)
         firings = []
         for event in quantities.network.events:
             with self.problems.at(event.line):
@@ -75,7 +77,7 @@ class Schedule:
         if not firings:
             self.problems.warn(event.line, f"the event {event.label} is left out: with these values it never fires")
         for symbol in targets if firings else ():
-            if symbol not in self.steps or symbol in self.quantities.network.volumes.values():
+            if symbol not in self.steps or symbol in self.volumes:
                 what = "the size of a compartment" if symbol in self.steps else "a variable of the equations"
                 raise Mistake(f"the event {event.label} sets `{symbol}`, which is {what}", _REMEDY)
         return firings

@@ -80,8 +80,9 @@ def _transfers(reaction: Reaction, ranking: _Ranking) -> Iterator[Flow]:
     if len(losses) == 1 and Add(*gains.values()) == Add(*losses.values()):
         yield from (Flow(next(iter(losses)), target, share * reaction.rate) for target, share in gains.items())
         return
-    for source in ranking.sources(list(losses)):
-        target = next((s for s in ranking.targets(list(gains)) if gains[s] == losses[source]), None)
+    for place, source in enumerate(ranking.sources(list(losses))):
+        targets = [s for s in ranking.targets(list(gains)) if place == 0 or s in ranking.influential]
+        target = next((s for s in targets if gains[s] == losses[source]), None)
         gains.pop(target, None)
         yield Flow(source, target, losses[source] * reaction.rate)
     yield from (Flow(None, target, share * reaction.rate) for target, share in gains.items())
