@@ -4,19 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 
 from epiderive.analysis import analyse
 from epiderive.analysis.results import Analysis
-from epiderive.codegen import generate_module
 from epiderive.model import load
 from epiderive.report.analysis_json import analysis_json
-from epiderive.report.documents import documents
 from epiderive.report.figure import Figures
-from epiderive.report.folder import OutputFolder
+from epiderive.report.folder import OutputFolder, template_folder
 from epiderive.report.pdf import compile_pdf
-from epiderive.report.templates import template_folder
 
 
 @dataclass(frozen=True)
@@ -45,26 +44,52 @@ def build(
     `out` defaults to `out/<the model's name>`. Files in the folder `templates` replace the built-in templates of the
     same names. `budget` multiplies every step's limits, and `progress` is called with each step's name.
     """
-    announce = progress or (lambda step: None)
+
+    def announce(step: str) -> None:
+        if progress:
+            progress(step)
+        _get_ready(figures)
+
     overrides = template_folder(templates)
     model = load(path)
     with OutputFolder(Path("out", model.name) if out is None else Path(out), Path(path)) as folder:
-        analysis = analyse(model, budget=budget, progress=progress)
+        analysis = analyse(model, budget=budget, progress=announce)
         announce("code")
-        folder.write({f"{model.name}.py": generate_module(analysis.system, analysis, overrides)})
+        folder.write({f"{model.name}.py": _module(analysis, overrides)})
         announce("figures")
         drawn = _draw(analysis, folder.staging / "figures") if figures else Figures()
         announce("reports")
         folder.write({"analysis.json": analysis_json(analysis)})
-        folder.write(documents(analysis, drawn, folder.staging / "figures", overrides))
+        folder.write(_documents(analysis, drawn, folder.staging / "figures", overrides))
     if pdf:
         announce("pdf")
         folder.files.append(compile_pdf(folder.path))
     return Build(analysis, folder.path, tuple(folder.files), drawn, tuple(folder.set_aside))
 
 
+@cache
+def _get_ready(figures: bool) -> None:
+    """Load the later stages while the analysis runs in its own process, and this one would only wait."""
+    import_module("epiderive.codegen")
+    import_module("epiderive.report.documents").compile_templates()
+    if figures:
+        import_module("epiderive.report.figures")
+
+
+def _module(analysis: Analysis, overrides: Path | None) -> str:
+    from epiderive.codegen import generate_module
+
+    return generate_module(analysis.system, analysis, overrides)
+
+
+def _documents(analysis: Analysis, figures: Figures, folder: Path, overrides: Path | None) -> dict[str, str]:
+    from epiderive.report.documents import documents
+
+    return documents(analysis, figures, folder, overrides)
+
+
 def _draw(analysis: Analysis, folder: Path) -> Figures:
-    from epiderive.report.figures import draw_figures  # matplotlib takes longer to import than most analyses take
+    from epiderive.report.figures import draw_figures
 
     folder.mkdir()
     return draw_figures(analysis, folder)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 import sys
+from pathlib import Path
 
 from epiderive.cli.progress import Progress
 from epiderive.resources import TEMPLATES
@@ -16,7 +17,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-figures", action="store_true", help="leave the figures out, which is quicker")
     parser.add_argument("--pdf", action="store_true", help="also compile report.tex, with pdflatex")
     built_in = str(TEMPLATES).replace("%", "%%")
-    parser.add_argument("--templates", metavar="DIR", help=f"files here replace those of the same names in {built_in}")
+    parser.add_argument(
+        "--templates", metavar="DIR", type=Path, help=f"files here replace those of the same names in {built_in}"
+    )
     parser.add_argument(
         "--budget", metavar="FACTOR", type=_factor, default=1.0, help="multiply every step's limits (default: 1)"
     )
@@ -24,8 +27,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from epiderive.pipeline import build
-    from epiderive.report.documents import terminal_summary
-    from epiderive.report.templates import template_folder
 
     with Progress() as progress:
         done = build(
@@ -37,7 +38,9 @@ def run(arguments: argparse.Namespace) -> int:
             budget=arguments.budget,
             progress=progress,
         )
-    summary = terminal_summary(done.analysis, template_folder(arguments.templates), build=done, budget=arguments.budget)
+    from epiderive.report.documents import terminal_summary
+
+    summary = terminal_summary(done.analysis, arguments.templates, build=done, budget=arguments.budget)
     # A title may hold letters that the terminal's encoding lacks.
     encoding = sys.stdout.encoding or "utf-8"
     print(summary.encode(encoding, "replace").decode(encoding), end="")

@@ -13,21 +13,24 @@ class Progress:
     def __init__(self, patience: float | None = None) -> None:
         self._terminal = sys.stderr.isatty()
         self._patience = (0.5 if self._terminal else 3.0) if patience is None else patience
-        self._step = ("reading the model", time.monotonic())
+        self._step = ("", time.monotonic())
         self._shown = ""
         self._done = threading.Event()
         self._watcher = threading.Thread(target=self._watch, daemon=True)
 
     def __call__(self, step: str) -> None:
         self._step = (step.replace("_", " "), time.monotonic())
+        # Not sooner: the analysis can fork its worker only while this process has a single thread.
+        if self._watcher.ident is None:
+            self._watcher.start()
 
     def __enter__(self) -> Progress:
-        self._watcher.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._done.set()
-        self._watcher.join()
+        if self._watcher.ident is not None:
+            self._watcher.join()
         if self._terminal and self._shown:
             print("\r" + " " * len(self._shown), end="\r", file=sys.stderr, flush=True)
 

@@ -10,12 +10,13 @@ from markupsafe import Markup
 from sympy import Basic
 
 from epiderive.analysis.results import Analysis
+from epiderive.model.model import Model
 from epiderive.model.printing import formula
 from epiderive.report import queries
 from epiderive.report.figure import Figures
 from epiderive.report.html import markdown_to_html
 from epiderive.report.numbers import plain_number
-from epiderive.report.page import Page
+from epiderive.report.page import Page, unanalysed
 from epiderive.report.templates import environment, exports, located_errors
 from epiderive.report.text import one_line
 
@@ -38,6 +39,11 @@ def documents(
             "report.md": markdown_file,
             "report.html": markdown.file("report.html", page=page, title=Markup.escape(title)),
         }
+
+
+def compile_templates() -> None:
+    """Have the built-in templates ready, before there is an analysis to print."""
+    Page("markdown", unanalysed(Model("", (), ())), Figures(), None).compile_all()
 
 
 def terminal_summary(analysis: Analysis, overrides: Path | None = None, **values: Any) -> str:

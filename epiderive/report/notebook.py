@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from markupsafe import Markup
 
-from epiderive.analysis.results import Analysis, System
+from epiderive.analysis.results import Analysis
 from epiderive.model.model import Model
 from epiderive.report.figure import Figures
 from epiderive.report.html import markdown_to_html
-from epiderive.report.page import Page
+from epiderive.report.page import Page, unanalysed
 from epiderive.report.text import one_line
 
 
@@ -35,4 +35,4 @@ def _as_analysis(record: object) -> Analysis:
     if isinstance(record, Analysis):
         return record
     assert isinstance(record, Model)
-    return Analysis(record, System(record, record.compartments, (), {}, None))
+    return unanalysed(record)

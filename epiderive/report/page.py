@@ -10,9 +10,10 @@ from typing import Any
 
 from jinja2 import Undefined, pass_context
 from markupsafe import Markup
-from sympy import And, Basic, Or
+from sympy import And, Basic, ImmutableMatrix, Or
 
-from epiderive.analysis.results import Analysis, Equilibrium, Theorem
+from epiderive.analysis.results import Analysis, Equilibrium, System, Theorem
+from epiderive.model.model import Model
 from epiderive.report import prose, queries
 from epiderive.report.figure import Figures
 from epiderive.report.latex import Factored, Polynomial
@@ -25,11 +26,17 @@ from epiderive.report.widths import width
 from epiderive.version import __version__
 
 _ESCAPES = {"latex": latex_text, "markdown": markdown_text}
+_BUILT_WITH = re.compile(r"report/(formats/|parts/|sections/|theorems/|report).*\.jinja$")
 _WIDEST_INLINE = 18.0  # ems
 
 
 class Tex(str):
     """LaTeX for use inside a formula, which is printed as it is."""
+
+
+def unanalysed(model: Model) -> Analysis:
+    """A record that holds the model alone."""
+    return Analysis(model, System(model, model.compartments, (), {}, ImmutableMatrix()))
 
 
 class Page:
@@ -63,6 +70,10 @@ class Page:
     def file(self, name: str, **values: Any) -> str:
         """The file `name`, from the template that frames it."""
         return self._jinja.get_template(f"report/{name}.jinja").render(**values)
+
+    def compile_all(self) -> None:
+        for name in self._jinja.list_templates(filter_func=_BUILT_WITH.match):
+            self._jinja.get_template(name)
 
     def show(self, value: Any) -> Markup:
         """Text is escaped, a formula or a number is set as mathematics, and a collection is listed in words."""

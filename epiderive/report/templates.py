@@ -8,7 +8,6 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
-from os import PathLike
 from pathlib import Path
 from types import CodeType
 from typing import Any
@@ -24,21 +23,6 @@ from epiderive.version import __version__
 
 _PROSE = ("report/sections/", "report/theorems/", "report/parts/")
 _BLANK_LINE = re.compile(r"(?<=\n)[ \t]*(?=\n)")
-
-
-def template_folder(folder: str | PathLike[str] | None) -> Path | None:
-    """The user's folder of templates, once it is known to replace something."""
-    if folder is None:
-        return None
-    path = Path(folder)
-    built_in = [file.relative_to(TEMPLATES) for file in TEMPLATES.rglob("*") if file.is_file()]
-    if not any((path / name).is_file() for name in built_in):
-        problem = "holds no template that the build uses" if path.is_dir() else "is not a folder"
-        raise EpideriveError(
-            f"{path} {problem}. Copy the files that you want to change from {TEMPLATES} into a folder, "
-            "keeping their subfolders, as in report/sections/model.jinja, and give that folder to --templates."
-        )
-    return path
 
 
 def environment(overrides: Path | None, **options: Any) -> Environment:
