@@ -53,7 +53,7 @@ def _document(analysis: Analysis) -> dict[str, Any]:
         "reproduction": analysis.reproduction
         and _keys(
             analysis.reproduction,
-            "infected inferred new_infections transitions at point all_susceptible F V "
+            "infected inferred new_infections transitions at point at_equilibrium all_susceptible F V "
             "next_generation_matrix states_at_infection routes hypothesis",
         ),
         "equilibria": [_equilibrium(equilibrium) for equilibrium in analysis.equilibria],

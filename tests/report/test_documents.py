@@ -71,7 +71,7 @@ def test_the_numbers_of_a_paper_are_printed():
 
 
 def test_the_report_says_what_was_inferred_or_frozen():
-    text = "compartments: [S, I]\nparameters: [b, g]\nequations: {S: g*I - b*(2 + cos(t))*S*I, I: b*(2 + cos(t))*S*I - g*I}"
+    text = "compartments: [S, I]\nparameters: [b, g]\nequations: {S: g*I - b*exp(-t)*S*I, I: b*exp(-t)*S*I - g*I}"
     prose = prose_of(analyse(loads(text)))
     assert "was inferred from its equations" in prose
     assert "frozen at" in prose
