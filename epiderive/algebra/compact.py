@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from sympy import Add, Expr, Mul, S, Symbol
@@ -39,6 +39,14 @@ class Compactor:
     def __call__(self, fraction: Fraction) -> Expr:
         above, below = self._factors(fraction.numerator), self._factors(fraction.denominator)
         return _product([*above, *((base, -power) for base, power in below)])
+
+    def with_scales(self, fraction: Fraction, varying: Collection[Expr]) -> Expr:
+        """With each constant that divides the whole moved to the terms that it scales: 1 - N/K, not (K - N)/K."""
+        ring, scales = self.ring, {}
+        for variable in variables(fraction.denominator.term_content()):
+            if (symbol := ring.symbols[variable]) not in varying:
+                fraction, scales[symbol] = fraction.substitute(variable, ring.variable(variable) ** -1), 1 / symbol
+        return self(fraction).xreplace(scales)
 
     def polynomial(self, polynomial: Polynomial) -> Expr:
         return _product(self._factors(polynomial))
@@ -95,7 +103,9 @@ class Compactor:
         shared = sorted((v for v in counts if counts[v] > 1), key=lambda variable: -counts[variable])
         for variable in shared if len(polynomial) <= _SEARCHED_TERMS else shared[:_SEARCHED_VARIABLES]:
             generator = self.ring.generator(variable)
-            yield [c * generator**power for power, c in enumerate(coefficients(polynomial, variable)) if not c.is_zero()]
+            yield [
+                c * generator**power for power, c in enumerate(coefficients(polynomial, variable)) if not c.is_zero()
+            ]
         positive, negative = signed_parts(polynomial)
         if not positive.is_zero() and not negative.is_zero() and len(polynomial) > 2:
             yield [positive, -negative]

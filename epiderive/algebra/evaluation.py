@@ -85,7 +85,9 @@ class Evaluator:
         entries = np.broadcast_arrays(*[np.asarray(entry, float) for row in rows for entry in row])
         matrices = np.stack(entries, axis=-1).reshape(*entries[0].shape, len(rows), len(rows))
         finite = np.isfinite(matrices).all(axis=(-2, -1))
-        return np.where(finite, abs(np.linalg.eigvals(np.nan_to_num(matrices, posinf=0, neginf=0))).max(axis=-1), np.nan)
+        return np.where(
+            finite, abs(np.linalg.eigvals(np.nan_to_num(matrices, posinf=0, neginf=0))).max(axis=-1), np.nan
+        )
 
 
 class BallEvaluator(Evaluator):

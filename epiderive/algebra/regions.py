@@ -9,14 +9,15 @@ from functools import cached_property
 from typing import Any
 
 from flint import fmpq
-from sympy import Dummy, Expr
+from sympy import Dummy, Expr, exp
 
 from epiderive.algebra.charts import Absorber, Chart, Constraint
 from epiderive.algebra.positivity import surplus
-from epiderive.algebra.ring import Fraction, Polynomial, Ring, TooLarge, Undefined, exact
+from epiderive.algebra.ring import Fraction, Polynomial, Ring, TooLarge, Undefined, exact, involves
 
 Point = list[Any]  # an exact rational for each generator
 
+_GRAIN = 100_003  # fine enough that two coordinates are all but never equal
 _REFUTING_POINTS = 6
 _PROOF_WORK = 3e6  # for one sign
 
@@ -26,7 +27,8 @@ class Region:
     """The union of some charts. It holds the set that it was asked to, and more only where a chart has `pending`."""
 
     ring: Ring
-    charts: tuple[Chart, ...] = (Chart(),)
+    charts: tuple[Chart, ...]
+    ranged: int  # the generators that the ring had when the ranges were given
     _signs: dict[str, int | None] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @classmethod
@@ -42,7 +44,7 @@ class Region:
                 value = (ring.variable(ring.index(Dummy())) if high is None else high) - x
             if value != x:
                 steps.append((variable, value))
-        return cls(ring, (Chart(tuple(steps)),))
+        return cls(ring, (Chart(tuple(steps)),), len(ring.symbols))
 
     @property
     def empty(self) -> bool:
@@ -53,10 +55,11 @@ class Region:
         """The part on which these are positive and those zero. Each `variant` covers it with other charts."""
         ring, absorb = self.ring, Absorber(self.ring, variant)
         wanted = [Constraint(self._with_sign_of(f), 1) for f in positive] + [Constraint(f.numerator, 0) for f in zero]
+        wanted = [constraint for constraint in wanted if not self._unranged(constraint.polynomial)]
         charts = []
         for chart in self.charts:
             charts += absorb(chart, [Constraint(chart.signed_image(ring, p), sign) for p, sign in wanted])
-        return Region(ring, tuple(charts))
+        return Region(ring, tuple(charts), self.ranged)
 
     def sign(self, fraction: Fraction) -> int | None:
         """1, -1 or 0 if the function is proved to have that sign throughout; otherwise None."""
@@ -74,7 +77,7 @@ class Region:
         if self.empty or self.sign(fraction) in (0, 1):
             return True
         polynomial = self._with_sign_of(fraction)
-        if -1 in self._sampled_signs(polynomial):
+        if self._unranged(polynomial) or -1 in self._sampled_signs(polynomial):
             return False
         try:
             with self.ring.allowing(_PROOF_WORK):
@@ -92,7 +95,7 @@ class Region:
         for attempt in range(tries if usable else 0):
             chart = usable[attempt % len(usable)]
             sizes = (10 ** chance.uniform(-decades, decades) for _ in range(self.ring.size))
-            point = [fmpq(round(size * 64), 64) if size > 1 else fmpq(64, round(64 / size)) for size in sizes]
+            point = [fmpq(round(s * _GRAIN), _GRAIN) if s > 1 else fmpq(_GRAIN, round(_GRAIN / s)) for s in sizes]
             if all(_sign(polynomial(*point)) == sign for polynomial, sign in chart.pending):
                 try:
                     for variable, value in reversed(chart.steps):
@@ -111,12 +114,19 @@ class Region:
         below = self._polynomial_sign(fraction.denominator)
         return fraction.numerator * (below or fraction.denominator)
 
+    def _unranged(self, polynomial: Polynomial) -> bool:
+        """Whether it holds a generator such as log(a) that came after the ranges, and so may have any sign."""
+        late = enumerate(self.ring.symbols[self.ranged :], self.ranged)
+        return any(not (s.is_Symbol or s.is_Pow or s.func is exp) and involves(polynomial, v) for v, s in late)
+
     def _sampled_signs(self, polynomial: Polynomial) -> set[int]:
         return {_sign(polynomial(*point)) for point in self.witnesses}
 
     def _polynomial_sign(self, polynomial: Polynomial) -> int | None:
         if polynomial.is_constant():
             return _sign((polynomial.coeffs() or [0])[0])
+        if self._unranged(polynomial):
+            return None
         key = str(polynomial)
         if key not in self._signs:
             try:

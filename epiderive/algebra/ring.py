@@ -272,7 +272,10 @@ class Fraction:
 
     def __eq__(self, other: object) -> bool:
         other = self.ring.number(other) if isinstance(other, int) else other
-        return isinstance(other, Fraction) and (self.numerator, self.denominator) == (other.numerator, other.denominator)
+        return isinstance(other, Fraction) and (self.numerator, self.denominator) == (
+            other.numerator,
+            other.denominator,
+        )
 
     def __neg__(self) -> Fraction:
         return Fraction(self.ring, -self.numerator, self.denominator)

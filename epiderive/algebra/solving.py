@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from epiderive.algebra.ring import Fraction, Polynomial, Ring, coefficient_sign, coefficients
+from epiderive.algebra.ring import Fraction, Polynomial, Ring, Undefined, coefficient_sign, coefficients
 
 
 @dataclass(frozen=True)
@@ -69,25 +69,31 @@ def solve(
     *,
     positive: Callable[[int], bool] | None = None,
     last: Collection[int] = (),
+    probe: Sequence[object] | None = None,
 ) -> list[Branch]:
     """Disjoint branches that together hold every solution at which nothing in `nonzero` vanishes.
 
     With `positive`, which says whether a variable cannot be negative, only solutions within those signs are sure to be
-    kept. The unknowns in `last` are eliminated only when no other can be.
+    kept. The unknowns in `last` are eliminated only when no other can be. If the parameters are not independent,
+    `probe` is a generic point of theirs, and `Undefined` is raised when a polynomial taken as non-zero vanishes there.
     """
-    solver = _Solver(ring, unknowns, positive, last)
+    solver = _Solver(ring, unknowns, positive, last, probe)
     known = tuple(factor for polynomial in nonzero for factor in solver.factors(polynomial))
     return list(solver.branches(_State(tuple(solver.factors(e) for e in equations if not e.is_zero()), known)))
 
 
+@dataclass(frozen=True)
 class _Solver:
-    def __init__(
-        self, ring: Ring, unknowns: Sequence[int], positive: Callable[[int], bool] | None, last: Collection[int]
-    ) -> None:
-        self.ring, self.unknowns, self.positive, self.last = ring, unknowns, positive, last
+    ring: Ring
+    unknowns: Sequence[int]
+    positive: Callable[[int], bool] | None
+    last: Collection[int]
+    probe: Sequence[object] | None
 
     def factors(self, polynomial: Polynomial) -> list[_Factor]:
         found = [_Factor(factor, self.unknowns) for factor in self.ring.factors(polynomial)]
+        if self.probe is not None and any(not f.degrees and f.polynomial(*self.probe) == 0 for f in found):
+            raise Undefined
         return sorted((factor for factor in found if factor.degrees), key=lambda factor: len(factor.polynomial))
 
     def branches(self, start: _State) -> Iterator[Branch]:

@@ -94,6 +94,9 @@ class Reproduction:
     states_at_infection: tuple[Symbol, ...]
     routes: Mapping[Symbol, Expr] = field(default_factory=dict)  # R0's summands, by the state that transmits
     hypothesis: Boolean = true  # under which V is a non-singular M-matrix and F is not negative
+    # False where `point` is free of infection but no equilibrium: infection is imported, or the susceptible never
+    # settle at a positive number. R0 then measures early growth from that point, and no theorem rests on it.
+    at_equilibrium: bool = True
 
 
 @dataclass(frozen=True)
@@ -294,7 +297,7 @@ class Analysis(Displayed):
     initial_constants: Mapping[Symbol, Expr] = field(default_factory=dict)  # in the compartments at time 0
     abbreviations: Mapping[Symbol, Expr] = field(default_factory=dict)  # free of states; each uses only earlier ones
     reproduction: Reproduction | None = None
-    thresholds: tuple[Threshold, ...] = ()  # R0 first, named `R0`
+    thresholds: tuple[Threshold, ...] = ()  # R0 first, named `R0` unless the model uses that name
     equilibria: tuple[Equilibrium, ...] = ()
     all_equilibria: bool = False  # the list is proved complete
     theorems: tuple[Theorem, ...] = ()

@@ -8,7 +8,7 @@ from sympy import Add, Dummy, Expr, Symbol
 
 from epiderive.algebra.calculus import Differentiator
 from epiderive.algebra.compact import Compactor
-from epiderive.algebra.ring import Fraction, Reader, Ring, TooLarge, Undefined, variables
+from epiderive.algebra.ring import Reader, Ring, TooLarge, Undefined
 from epiderive.algebra.solving import solve
 from epiderive.errors import EpideriveError
 from epiderive.model.model import TIME, DelayedValue, Model
@@ -49,17 +49,9 @@ class ChangeOfVariables:
                     Add(*[slope * model.written_out(derivatives[c]) for c, slope in gradient(value).items()])
                     for value in self.forward.values()
                 ]
-                return tuple(self._written(read(total), write) for total in sums)
+                return tuple(write.with_scales(read(total), self._names).xreplace(self._names) for total in sums)
         except (TooLarge, Undefined) as error:
             raise self._refusal("the equations in these variables are too large, or undefined") from error
-
-    def _written(self, derivative: Fraction, write: Compactor) -> Expr:
-        """A scale such as K divides the terms that it belongs to, 1 - N/K, rather than the whole."""
-        ring, scales = derivative.ring, {}
-        for variable in variables(derivative.denominator.term_content()):
-            if (symbol := ring.symbols[variable]) not in self._names:
-                derivative, scales[symbol] = derivative.substitute(variable, ring.variable(variable) ** -1), 1 / symbol
-        return write(derivative).xreplace(scales | self._names)
 
     def delayed(self, rhs: Iterable[Expr]) -> tuple[DelayedValue, ...]:
         """The delayed variables that `rhs` uses."""

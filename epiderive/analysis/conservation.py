@@ -1,0 +1,46 @@
+"""Conserved totals: the weighted sums of states whose derivative is identically zero."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sympy import Rational
+
+from epiderive.algebra.matrices import null_space
+from epiderive.algebra.ring import Fraction, exact
+from epiderive.analysis.field import Field
+
+
+@dataclass(frozen=True)
+class Law:
+    """A sum of states with its own equation, which lets the state `eliminated` be dropped."""
+
+    members: Fraction
+    eliminated: int
+
+    def weight(self, state: int) -> Fraction:
+        """The state's weight in the sum, where that of the eliminated state is 1."""
+        return self.members.derivative(state) / self.members.derivative(self.eliminated)
+
+
+def conservation_laws(field: Field, states: Sequence[int], keep: Sequence[int] = ()) -> list[Law]:
+    """A basis of the conserved sums of `states`. Each eliminates a state that no other holds, not in `keep` if possible.
+
+    The weights are found from the field's values at random points, and each law is then verified exactly.
+    """
+    ring, chance = field.ring, random.Random(0)
+    order = sorted(states, key=lambda state: (state in keep, -state))
+    rows = []
+    for _ in range(len(order) + 2):
+        point = [exact(Rational(chance.randrange(10**3, 10**6))) for _ in range(ring.size)]
+        for total, members in field.totals.items():
+            point[total] = members.at(point)
+        rows.append([field.rhs[state].at(point) for state in order])
+    laws = []
+    for weights in null_space(rows):
+        terms = [(state, ring.number(weight)) for state, weight in zip(order, weights) if weight]
+        if not field.plain(ring.sum(weight * field.rhs[state] for state, weight in terms)):
+            laws.append(Law(ring.sum(weight * ring.variable(state) for state, weight in terms), terms[0][0]))
+    return sorted(laws, key=lambda law: law.members.variables)

@@ -1,0 +1,128 @@
+"""One analysis under way: what the steps have found so far, and the guard that lets a step fail alone."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+from sympy import Basic, Symbol
+
+from epiderive.algebra.ring import TooLarge, Undefined
+from epiderive.analysis.infection import Infection
+from epiderive.analysis.names import needed
+from epiderive.analysis.regimes import Row, Studied
+from epiderive.analysis.reproduction import Basic as BasicNumber
+from epiderive.analysis.results import (
+    Analysis,
+    Bifurcation,
+    Gap,
+    OpenQuestion,
+    Regime,
+    ScenarioResult,
+    Sensitivity,
+    System,
+    Theorem,
+    Total,
+)
+from epiderive.analysis.scenarios import Numbers
+from epiderive.analysis.setting import Setting
+from epiderive.analysis.theorems import Statement
+from epiderive.analysis.thresholds import Thresholds
+from epiderive.analysis.transfers import Transfers
+from epiderive.model.model import Scenario
+
+T = TypeVar("T")
+
+
+@dataclass
+class Steps:
+    """Runs steps. One that runs out of budget, does not apply, or is in `stopped` becomes a gap."""
+
+    announce: Callable[[str, str | None], None]
+    stopped: Collection[tuple[str, str | None]] = ()
+    gaps: list[Gap] = field(default_factory=list)
+
+    def run(
+        self, step: str, work: Callable[[], T], subject: str | None = None, undefined: str = "unsupported"
+    ) -> T | None:
+        if (step, subject) in self.stopped:
+            self.gaps.append(Gap(step, "time", subject))
+            return None
+        self.announce(step, subject)
+        try:
+            return work()
+        except TooLarge:
+            self.gaps.append(Gap(step, "budget", subject))
+        except Undefined:
+            self.gaps.append(Gap(step, undefined, subject))
+        return None
+
+
+@dataclass
+class Derivation:
+    system: System
+    transfers: Transfers
+    infection: Infection | None
+    setting: Setting
+    thresholds: Thresholds
+    steps: Steps
+    totals: list[Total] = field(default_factory=list)
+    basic: BasicNumber | None = None
+    disease_free: Studied | None = None  # the equilibrium at which R0 is taken
+    equilibria: list[Studied] = field(default_factory=list)
+    all_equilibria: bool = False
+    statements: dict[Studied, Statement] = field(default_factory=dict)  # each holds its equilibrium's record
+    rows: list[Row] = field(default_factory=list)
+    regimes: list[Regime] = field(default_factory=list)  # one for each of `rows`
+    theorems: list[Theorem] = field(default_factory=list)
+    bifurcations: list[Bifurcation] = field(default_factory=list)
+    sensitivities: list[Sensitivity] = field(default_factory=list)
+    open_questions: list[OpenQuestion] = field(default_factory=list)
+    scenarios: list[ScenarioResult] = field(default_factory=list)
+
+    def attempt(
+        self, step: str, units: float, work: Callable[[], T], subject: str | None = None, undefined: str = "unsupported"
+    ) -> T | None:
+        """Run a symbolic step within an allowance."""
+        with self.setting.allowing(units):
+            return self.steps.run(step, work, subject, undefined)
+
+    def numbers(self, scenario: Scenario) -> ScenarioResult:
+        """A scenario by the numerical path, at zero delay."""
+        return Numbers(self.system, self.transfers, self.infection, scenario, self.setting.budget).result()
+
+    def analysis(self) -> Analysis:
+        """What has been found so far."""
+        setting, at = self.setting, self.disease_free and self.disease_free.steady.name
+        analysis = Analysis(
+            model=self.system.model,
+            system=self.system,
+            totals=tuple(self.totals),
+            initial_constants=dict(setting.initial_constants),
+            reproduction=replace(self.basic.record, at=at) if self.basic else None,
+            thresholds=tuple(self.thresholds.records),
+            equilibria=tuple(
+                replace(s.record, abbreviations=dict(s.shown.abbreviations)) for s in self.statements.values()
+            ),
+            all_equilibria=self.all_equilibria,
+            theorems=tuple(self.theorems),
+            regimes=tuple(self.regimes),
+            bifurcations=tuple(self.bifurcations),
+            sensitivities=tuple(self.sensitivities),
+            scenarios=tuple(self.scenarios),
+            open_questions=tuple(self.open_questions),
+            incomplete=tuple(self.steps.gaps),
+        )
+        return replace(analysis, abbreviations=needed(setting.write.abbreviations, _symbols(analysis)))
+
+
+def _symbols(part: Any) -> set[Symbol]:
+    """Every symbol in the formulas of a record, other than those of the model itself."""
+    if isinstance(part, Basic):
+        return set(part.free_symbols)
+    if hasattr(part, "__dataclass_fields__"):
+        part = [getattr(part, name) for name in part.__dataclass_fields__ if name not in ("model", "system")]
+    elif isinstance(part, dict):
+        part = list(part.values())
+    return set().union(*map(_symbols, part)) if isinstance(part, list | tuple) else set()

@@ -1,0 +1,132 @@
+"""The state free of infection at which R0 is taken."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from sympy import Expr, Rational, S, Symbol, sqrt
+
+from epiderive.algebra.evaluation import Evaluator
+from epiderive.algebra.ring import Fraction, Undefined, coefficients
+from epiderive.algebra.roots import high_precision, real_solutions
+from epiderive.algebra.solving import Branch
+from epiderive.analysis.field import Field
+from epiderive.analysis.infection import Infection
+from epiderive.analysis.steady_states import Problem, solutions
+
+
+@dataclass(frozen=True)
+class DiseaseFree:
+    point: Mapping[Symbol, Expr]  # of the states that bear on infection
+    all_susceptible: bool
+    at_equilibrium: bool
+
+
+@dataclass(frozen=True)
+class Search:
+    """Finds the disease-free state of a field. `start` gives the initial value of a sum of states."""
+
+    field: Field
+    infection: Infection
+    populations: Sequence[Sequence[int]]
+    conserved: Sequence[Fraction]
+    start: Callable[[Fraction], Fraction]
+    positive: Callable[[int], bool]
+    write: Callable[[Fraction], Expr]
+
+    def best(self, samples: Callable[[], Sequence[Mapping[Symbol, Expr]]]) -> DiseaseFree | None:
+        """The inhabited state that is feasible and stable without infection at the most `samples` of parameters."""
+        field, ring = self.field, self.field.ring
+        infected = [ring.index(state) for state in self.infection.infected]
+        healthy = [state for state in field.upstream(infected) if state not in infected]
+        read = field.reader(dict.fromkeys(self.infection.infected, S.Zero))
+        derivatives = {state: field.at(read(field.system.rhs[state]), infected) for state in (*infected, *healthy)}
+        equations = [derivatives[state] for state in healthy]
+        if any(field.hidden_states(variable) for equation in equations for variable in equation.variables):
+            return None
+        nonzero = [field.at(read(denominator), infected) for denominator in field.denominators]
+        nonzero = [part for part in nonzero if part and field.inputs(part) <= set(healthy)]
+        closed = not any(derivatives[state] for state in infected)
+        for steady in (True, False):
+            found = [
+                DiseaseFree(dict.fromkeys(self.infection.infected, S.Zero) | point, everyone, steady and closed)
+                for branch, everyone in self._pinned(Problem(equations if steady else [], healthy, {}, nonzero), [])
+                for point in self._points(branch)
+                if self._is_inhabited(point)
+            ]
+            if len(found) > 1:
+                points = samples()
+                found.sort(key=lambda option: -sum(self._merit(option.point, healthy, values) for values in points))
+            if found:
+                return found[0]
+        return None
+
+    def _pinned(self, problem: Problem, pins: list[Fraction], everyone: bool = False) -> Iterator[tuple[Branch, bool]]:
+        """The isolated solutions, and in each continuum the point at which everyone is susceptible."""
+        ring = self.field.ring
+        pinned = Problem([*problem.equations, *pins], problem.states, {}, problem.nonzero)
+        branches = solutions(self.field, pinned, self.positive)
+        continuum = next((branch for branch in branches if branch.free), None)
+        if continuum is None:
+            yield from ((branch, everyone) for branch in branches)
+            return
+        values = list(continuum.values().items())
+
+        def moves(quantity: Fraction) -> bool:
+            return self.field.varies(quantity.after(values))
+
+        def present(members: Fraction) -> Fraction:
+            return members.after((state, ring.zero) for state in self.field.states if state not in problem.states)
+
+        for members in (*self.conserved, *(ring.sum(map(ring.variable, group)) for group in self.populations)):
+            if moves(present(members)):
+                pin = present(members) - self.start(members)
+                yield from self._pinned(problem, [*pins, pin], everyone or members not in self.conserved)
+                return
+        moving = [state for state in problem.states if moves(ring.variable(state))]
+        state = min(moving, key=lambda state: (ring.symbols[state] in self.infection.susceptible, -state))
+        alone = not any(state in group and len(group) > 1 for group in self.populations)
+        kept = alone or ring.symbols[state] in self.infection.susceptible
+        pin = ring.variable(state) - (self.start(ring.variable(state)) if kept else 0)
+        yield from self._pinned(problem, [*pins, pin], True)
+
+    def _points(self, branch: Branch) -> Iterator[dict[Symbol, Expr]]:
+        ring = self.field.ring
+        if branch.roots and self.field.values is not None:
+            with high_precision():
+                points = [{ring.symbols[s]: Rational(float(v)) for s, v in p.items()} for p in real_solutions(branch)]
+            yield from points
+            return
+        point = {ring.symbols[state]: self.write(value) for state, value in branch.values().items()}
+        if not branch.roots:
+            yield point
+        elif len(branch.roots) == 1 and len(parts := coefficients(*branch.roots[0][::-1])) == 3:
+            c, b, a = map(ring.whole, parts)
+            for sign in (1, -1):
+                root = (self.write(-b) + sign * sqrt(self.write(b * b - a * c * 4))) / self.write(a * 2)
+                chosen = {ring.symbols[branch.roots[0][0]]: root}
+                yield {state: value.xreplace(chosen) for state, value in point.items()} | chosen
+
+    def _is_inhabited(self, point: Mapping[Symbol, Expr]) -> bool:
+        meanings = self.field.system.to_compartments
+        full = dict.fromkeys(self.infection.infected, S.Zero) | dict(point)
+        counts = [meanings.get(c, c).xreplace(full) for c in self.infection.susceptible]
+        return not counts or any(count != 0 for count in counts)
+
+    def _merit(self, point: Mapping[Symbol, Expr], healthy: list[int], values: Mapping[Symbol, Expr]) -> float:
+        """1 if the point is feasible at these values, 2 if it is also stable without infection."""
+        system = self.field.system
+        value = Evaluator(values, {**dict.fromkeys(system.states, S.Zero), **point})
+        try:
+            with np.errstate(all="ignore"):
+                if not all(value(self.field.ring.expression(bound.numerator)) >= 0 for bound in self.field.bounds):
+                    return 0
+                value = Evaluator({**values, **{state: value(state) for state in system.states}})
+                matrix = np.array(
+                    [[value(self.field.frozen(self.field.jacobian[i, j])) for j in healthy] for i in healthy]
+                )
+                return 1 + bool(np.linalg.eigvals(matrix).real.max() <= 1e-9 * abs(matrix).max())
+        except (Undefined, np.linalg.LinAlgError):
+            return 0

@@ -1,0 +1,160 @@
+"""For which parameters an equilibrium is feasible, and for how many of its roots."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from epiderive.algebra.regions import Region
+from epiderive.algebra.ring import Fraction, coefficients
+from epiderive.analysis.steady import Steady
+from epiderive.analysis.thresholds import Condition, Thresholds
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A root of `polynomial` in `unknown` gives a feasible point exactly when it lies strictly between the ends."""
+
+    polynomial: Fraction
+    unknown: int
+    lower: Fraction
+    upper: Fraction | None  # None for infinity
+
+    def value(self, end: Fraction | None) -> Fraction:
+        """The polynomial at an end; at infinity, its leading coefficient."""
+        if end is None:
+            return self.polynomial.ring.whole(coefficients(self.polynomial.numerator, self.unknown)[-1])
+        return self.polynomial.substitute(self.unknown, end)
+
+    @property
+    def slope(self) -> Fraction:
+        return self.polynomial.derivative(self.unknown)
+
+    @property
+    def nonempty(self) -> Condition:
+        return [] if self.upper is None else [self.upper - self.lower]
+
+    def crossing(self, direction: int) -> Condition:
+        """That the polynomial rises (1) or falls (-1) through zero from one end to the other."""
+        return [*self.nonempty, self.value(self.lower) * -direction, self.value(self.upper) * direction]
+
+    def mapped(self) -> list[Fraction]:
+        """The coefficients, lowest power first, of a polynomial whose positive roots match those between the ends."""
+        ring = self.polynomial.ring
+        u = ring.variable(self.unknown)
+        parts = [ring.whole(part) for part in coefficients(self.polynomial.numerator, self.unknown)]
+        above, below = (self.lower + u, ring.one) if self.upper is None else (self.lower + self.upper * u, u + 1)
+        total = ring.sum(part * above**k * below ** (len(parts) - 1 - k) for k, part in enumerate(parts))
+        return [ring.ratio(part, total.denominator) for part in coefficients(total.numerator, self.unknown)]
+
+    def count(self, sign: Callable[[Fraction], int]) -> int | None:
+        """The roots between the ends, by Descartes' rule and the discriminant; None if those do not settle it."""
+        if any(sign(part) < 1 for part in self.nonempty):
+            return 0
+        mapped = self.mapped()
+        order = [0, len(mapped) - 1, *range(1, len(mapped) - 1)]
+        if len(mapped) == 3 and sign(mapped[0]) * sign(mapped[2]) < 0:
+            return 1
+        signs = [s for _, s in sorted((k, sign(mapped[k])) for k in order) if s]
+        changes = sum(a != b for a, b in itertools.pairwise(signs))
+        if changes < 2:
+            return changes
+        if len(mapped) > 4:
+            return None
+        discriminant = sign(self.discriminant)
+        return None if not discriminant else changes if discriminant > 0 else changes % 2
+
+    @property
+    def discriminant(self) -> Fraction:
+        ring = self.polynomial.ring
+        parts = [ring.whole(part) for part in coefficients(self.polynomial.numerator, self.unknown)]
+        return discriminant(parts[::-1])
+
+
+def discriminant(highest_first: list) -> Fraction:
+    """Of a quadratic or a cubic."""
+    if len(highest_first) == 3:
+        a, b, c = highest_first
+        return b * b - a * c * 4
+    a, b, c, d = highest_first
+    return b * b * c * c - a * c**3 * 4 - b**3 * d * 4 - a * a * d * d * 27 + a * b * c * d * 18
+
+
+@dataclass(frozen=True)
+class Existence:
+    """What is proved of an equilibrium's feasibility, on the region where the theorems hold."""
+
+    method: str | None = None  # None if nothing is
+    condition: Condition | None = None  # under which it exists
+    interval: Interval | None = None
+    direction: int = 0  # in which the polynomial crosses zero at the feasible root
+
+    @property
+    def unique(self) -> bool:
+        """Whether it is one point under the condition, and absent otherwise."""
+        return self.method in ("signs", "descartes", "crossing")
+
+
+NEVER = Existence("never")
+
+
+def existence(steady: Steady, thresholds: Thresholds, region: Region) -> Existence:
+    setting = steady.setting
+    if steady.closed:
+        condition = thresholds.simplified([setting.exact(steady.value(bound)) for bound in steady.bounds], region)
+        return NEVER if condition is None else Existence("signs", condition)
+    if steady.isolated and steady.region(region).empty:
+        return NEVER
+    interval = _interval(steady, region) if steady.root is not None else None
+    if interval is None:
+        return Existence()
+    if direction := steady.sign(interval.slope):
+        condition = thresholds.simplified(interval.crossing(direction), region)
+        if condition is None:
+            return NEVER
+        plain = all(region.sign(part) in (0, direction) for part in interval.mapped()[1:])
+        return Existence("descartes" if plain else "crossing", condition, interval, direction)
+    for direction in (1, -1):
+        if (condition := thresholds.simplified(interval.crossing(direction), region)) is not None:
+            return Existence("sign_change", condition, interval, direction)
+    return Existence(interval=interval)
+
+
+def _interval(steady: Steady, region: Region) -> Interval | None:
+    """Ends that the root is proved to lie between when feasible, and that make it feasible when it does."""
+    assert steady.root is not None
+    setting, (unknown, polynomial) = steady.setting, steady.root
+    ring = setting.ring
+    root, equation = ring.variable(unknown), ring.whole(polynomial)
+    if not setting.is_positive(unknown) or steady.sign(root) != 1:
+        return None
+    bounds = [setting.exact(steady.value(bound)) for bound in steady.bounds]
+    lowers: list[Fraction] = [ring.zero]
+    uppers: list[Fraction | None] = [None]
+    for end in _breakpoints(bounds, unknown, region):
+        side = steady.sign(root - end)
+        if side == -1:
+            uppers.append(end)
+        elif side == 1 and region.positive(end):
+            lowers.append(end)
+    for lower, upper in itertools.product(lowers, uppers):
+        between = region.where([root - lower, *([] if upper is None else [upper - root])])
+        doubtful = [bound for bound in bounds if not between.positive(bound)]
+        if doubtful:
+            on_roots = between.where(zero=[equation])
+            doubtful = [bound for bound in doubtful if not on_roots.positive(bound)]
+        if not doubtful:
+            return Interval(equation, unknown, lower, upper)
+    return None
+
+
+def _breakpoints(bounds: list[Fraction], unknown: int, region: Region) -> Iterator[Fraction]:
+    """The values of the unknown at which a linear factor of a bound changes sign, simplest first."""
+    ring, ends = region.ring, []
+    for bound in bounds:
+        for factor in ring.factors(bound.numerator) + ring.factors(bound.denominator):
+            parts = coefficients(factor, unknown)
+            if len(parts) == 2 and (end := ring.ratio(-parts[0], parts[1])) not in ends:
+                ends.append(end)
+    return (end for end in sorted(ends, key=len) if region.sign(end) not in (0, -1))

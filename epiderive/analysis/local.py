@@ -1,0 +1,133 @@
+"""The stages of the local analysis: R0, the equilibria, their existence and stability, and the regime table."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from sympy import And
+
+from epiderive.algebra.ring import Undefined
+from epiderive.analysis.derivation import Derivation
+from epiderive.analysis.disease_free import Search
+from epiderive.analysis.existence import NEVER, Existence, existence
+from epiderive.analysis.linearisation import Linearisation
+from epiderive.analysis.presentation import Presentation
+from epiderive.analysis.regimes import RegimeTree, Studied
+from epiderive.analysis.reproduction import Basic, basic_reproduction, parameter_samples
+from epiderive.analysis.results import Gap, OpenQuestion, Regime
+from epiderive.analysis.stability import StabilityProver, name_invasion_numbers
+from epiderive.analysis.steady import Steady, find_equilibria, on_face
+from epiderive.analysis.theorems import Statement
+
+
+def reproduction(work: Derivation) -> None:
+    setting, infection = work.setting, work.infection
+    if infection is None:
+        work.steps.gaps.append(Gap("reproduction", "no_infection"))
+        return
+
+    def derive() -> Basic:
+        conserved = [law.members for law in setting.laws]
+        write = partial(setting.write, thresholds=False)
+        search = Search(
+            setting.field, infection, setting.populations, conserved, setting.constant, setting.is_positive, write
+        )
+        free = search.best(lambda: parameter_samples(setting))
+        if free is None:
+            raise Undefined
+        return basic_reproduction(setting, work.thresholds, free)
+
+    work.basic = work.attempt("reproduction", 40, derive, undefined="no_disease_free")
+
+
+def equilibria(work: Derivation) -> None:
+    """Every branch that may be feasible; failing that, the disease-free ones."""
+    setting = work.setting
+    found = work.attempt("equilibria", 40, partial(find_equilibria, setting), undefined="not_rational")
+    work.all_equilibria = found is not None
+    if found is None and setting.infected:
+        found = work.attempt("disease_free", 10, partial(on_face, setting, setting.infected), undefined="not_rational")
+    for steady in found or []:
+        steady.name = f"E_{len(work.equilibria)}"
+        exists = work.attempt("existence", 6, partial(_existence, work, steady), steady.name) or Existence()
+        if exists is not NEVER:
+            work.equilibria.append(Studied(steady, exists))
+    if work.basic is not None and work.basic.record.at_equilibrium:
+        work.disease_free = next((e for e in work.equilibria if _is_at(e.steady, work.basic)), None)
+
+
+def _existence(work: Derivation, steady: Steady) -> Existence:
+    """An equilibrium is dropped only if it is never feasible, whether or not the theorems' hypotheses hold."""
+    setting = work.setting
+    found = existence(steady, work.thresholds, setting.region)
+    if found is NEVER and setting.hypotheses and not steady.region(setting.admissible).empty:
+        return Existence("signs", [-setting.ring.one]) if steady.closed else Existence()
+    return found
+
+
+def _is_at(steady: Steady, basic: Basic) -> bool:
+    setting = steady.setting
+    if not steady.closed:
+        return False
+    return all(
+        setting.exact(steady.values[setting.ring.index(state)] - setting.ring.fraction(setting.write.in_full(value)))
+        == 0
+        for state, value in basic.record.point.items()
+    )
+
+
+def stability(work: Derivation) -> None:
+    for studied in work.equilibria:
+        name, here = studied.steady.name, studied is work.disease_free
+        studied.linear = linear = work.attempt("jacobian", 10, partial(Linearisation, studied.steady), name)
+        if linear is not None and studied.steady.isolated:
+            skip = work.setting.infected if here else ()
+            work.attempt("invasion", 2, partial(name_invasion_numbers, linear, work.thresholds, skip), name)
+            prover = StabilityProver(linear, studied.exists, work.thresholds, work.basic if here else None)
+            studied.verdict = work.attempt("stability", 15, prover.run, name)
+
+
+def statements(work: Derivation) -> None:
+    """Write each equilibrium and its theorems out."""
+    for studied in work.equilibria:
+        name, verdict = studied.steady.name, studied.verdict
+        statement = work.attempt("coordinates", 40, partial(_statement, work, studied), name)
+        if statement is None:
+            work.all_equilibria = False
+            continue
+        work.statements[studied] = statement
+        work.theorems += work.attempt("existence", 10, partial(list, statement.existence_theorems()), name) or []
+        if studied.linear is not None:
+            work.attempt("jacobian", 40, statement.add_linearisation, name)
+            work.attempt("characteristic_polynomial", 20, statement.add_characteristic_polynomial, name)
+            work.theorems += work.attempt("stability", 10, partial(list, statement.stability_theorems()), name) or []
+        if studied.steady.isolated and not studied.exists.unique and studied.exists.interval is None:
+            work.open_questions.append(OpenQuestion("existence", name))
+        if verdict is not None and verdict.undecided and not verdict.unstable:
+            work.open_questions.append(OpenQuestion("local_stability", name))
+
+
+def _statement(work: Derivation, studied: Studied) -> Statement:
+    return Statement(studied, Presentation(studied.steady, work.thresholds), work.thresholds)
+
+
+def regimes(work: Derivation) -> None:
+    if not work.all_equilibria or not all(studied.steady.isolated for studied in work.equilibria):
+        return
+    setting = work.setting
+
+    def table() -> None:
+        tree = RegimeTree(work.equilibria, work.thresholds)
+        work.regimes = [
+            Regime(
+                And(setting.hypothesis, work.thresholds.written(row.condition, setting.region)),
+                tuple(studied.steady.name for studied in row.feasible),
+                tuple(studied.steady.name for studied in row.stable),
+            )
+            for row in tree.rows
+        ]
+        work.rows = tree.rows
+        if not tree.complete:
+            work.open_questions.append(OpenQuestion("regimes"))
+
+    work.attempt("regimes", 20, table)

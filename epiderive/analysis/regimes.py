@@ -1,0 +1,110 @@
+"""The regime table: a decision tree over the thresholds, whose leaves say which equilibria exist and are stable."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from epiderive.algebra.regions import Region
+from epiderive.algebra.ring import Fraction
+from epiderive.analysis.existence import Existence
+from epiderive.analysis.linearisation import Linearisation
+from epiderive.analysis.stability import Verdict
+from epiderive.analysis.steady import Steady
+from epiderive.analysis.thresholds import Condition, Thresholds
+
+_DEEPEST = 8
+
+
+@dataclass(eq=False)
+class Studied:
+    """An equilibrium, with all that has been proved of it. A step that did not finish leaves None."""
+
+    steady: Steady
+    exists: Existence
+    linear: Linearisation | None = None
+    verdict: Verdict | None = None
+
+
+@dataclass(frozen=True)
+class Row:
+    condition: Condition
+    region: Region
+    feasible: tuple[Studied, ...]
+    stable: tuple[Studied, ...]
+
+
+class _Undecided(Exception):
+    def __init__(self, fraction: Fraction) -> None:
+        self.fraction = fraction
+
+
+class RegimeTree:
+    """`rows` are the settled leaves; `complete` says whether they leave out only cases of equality."""
+
+    def __init__(self, equilibria: Sequence[Studied], thresholds: Thresholds) -> None:
+        self._equilibria, self._thresholds = equilibria, thresholds
+        self._base = thresholds.setting.region
+        self.complete = True
+        self.rows = list(self._leaves(self._base, []))
+
+    def _leaves(self, region: Region, path: Condition) -> Iterator[Row]:
+        if region.empty:
+            return
+        try:
+            counts = [self._counts(equilibrium, region, path) for equilibrium in self._equilibria]
+        except _Undecided as question:
+            if len(path) == _DEEPEST:
+                self.complete = False
+                return
+            for side in self._sides(question.fraction, region):
+                yield from self._leaves(region.where([side]), [*path, side])
+            return
+        if None in counts or not region.witnesses:
+            self.complete = False
+            return
+        feasible, stable = (
+            tuple(e for e, count in zip(self._equilibria, counts) if count for _ in range(count[k])) for k in (0, 1)
+        )
+        yield Row(self._thresholds.fewest(path, self._base), region, feasible, stable)
+
+    def _sides(self, fraction: Fraction, region: Region) -> tuple[Fraction, Fraction]:
+        """Both signs of the smallest factor whose sign is not known, the one for fewer infections first."""
+        ring = region.ring
+        factors = map(ring.whole, ring.factors(fraction.numerator) + ring.factors(fraction.denominator))
+        factor = min((f for f in factors if region.sign(f) is None), key=len, default=fraction)
+        rising = (region.sign(factor.derivative(p)) for p in self._thresholds.transmission)
+        return (-factor, factor) if next(filter(None, rising), -1) > 0 else (factor, -factor)
+
+    def _counts(self, equilibrium: Studied, region: Region, path: Condition) -> tuple[int, int] | None:
+        """How many of its roots are feasible and stable throughout the region; None if that is not proved."""
+        exists, verdict = equilibrium.exists, equilibrium.verdict
+
+        def known(fraction: Fraction) -> int | None:
+            return 1 if fraction in path else -1 if -fraction in path else region.sign(fraction)
+
+        def sign(fraction: Fraction) -> int:
+            if (found := known(fraction)) is None:
+                raise _Undecided(fraction)
+            return found
+
+        def holds(condition: Condition) -> bool:
+            return all(known(part) in (1, None) for part in condition) and all(sign(p) == 1 for p in condition)
+
+        if exists.unique:
+            feasible: int | None = int(holds(exists.condition or []))
+        else:
+            feasible = exists.interval.count(sign) if exists.interval else None
+        if feasible == 0:
+            return 0, 0
+        if feasible is None or verdict is None:
+            return None
+        if verdict.unstable or not holds(verdict.condition):
+            return feasible, 0
+        if not verdict.settled:
+            return None
+        if verdict.stable_slope and exists.interval:
+            # Simple roots cross in alternate directions, the first against the sign at the lower end.
+            first_stable = sign(exists.interval.value(exists.interval.lower)) == -verdict.stable_slope
+            return feasible, (feasible + first_stable) // 2
+        return feasible, feasible

@@ -1,0 +1,194 @@
+"""The numbers for one set of parameter values. None of them rests on a general formula.
+
+The parameters are exact rationals, the equilibria are found by elimination with certified roots, and stability is
+decided in ball arithmetic. Where the field is not rational or elimination is too costly, Newton's method stands in.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from sympy import Expr, S, Symbol
+
+from epiderive.algebra import matrices
+from epiderive.algebra.evaluation import BallEvaluator, Evaluator
+from epiderive.algebra.ring import Fraction, TooLarge, Undefined
+from epiderive.algebra.roots import ball_sign, fraction_value, high_precision, is_stable, real_solutions
+from epiderive.analysis.conservation import conservation_laws
+from epiderive.analysis.disease_free import DiseaseFree, Search
+from epiderive.analysis.field import WORK, Field
+from epiderive.analysis.infection import Infection
+from epiderive.analysis.newton import newton_equilibria
+from epiderive.analysis.reproduction import infection_jacobian
+from epiderive.analysis.results import Point, ScenarioResult, Stability, System
+from epiderive.analysis.steady import kind_of
+from epiderive.analysis.steady_states import simplest_solutions, steady_problem
+from epiderive.analysis.transfers import Transfers
+from epiderive.model.model import Scenario
+
+_SOLVING = 3  # units of work
+_LARGEST_CERTIFIED_BLOCK = 24
+
+
+class Numbers:
+    """Analyses one scenario."""
+
+    def __init__(
+        self, system: System, transfers: Transfers, infection: Infection | None, scenario: Scenario, budget: float = 1
+    ) -> None:
+        self.system, self.transfers, self.infection, self.scenario = system, transfers, infection, scenario
+        self._work = _SOLVING * WORK * budget
+        self.field = field = Field(system, scenario.parameters)
+        self.ring = field.ring
+        self.infected = [self.ring.index(state) for state in infection.infected] if infection else []
+        self.laws = conservation_laws(field, field.states, keep=self.infected)
+
+    def result(self) -> ScenarioResult:
+        with high_precision(), np.errstate(all="ignore"):
+            try:
+                points, continuum = self._exact_equilibria()
+                exhaustive = True
+            except (TooLarge, Undefined):
+                points, continuum, exhaustive = self._newton_equilibria(), False, False
+            points.sort(key=lambda p: (p.kind != "disease_free", sum(map(bool, p.point.values())), *p.point.values()))
+            return ScenarioResult(
+                self.scenario.name, self.scenario.parameters, self.R0, tuple(points), exhaustive, continuum
+            )
+
+    @cached_property
+    def start(self) -> dict[Symbol, Expr] | None:
+        """The initial state, in the system's states."""
+        if self.scenario.initial is None:
+            return None
+        counts = {c: value.xreplace(self.scenario.parameters) for c, value in self.scenario.initial.items()}
+        known = {**self.scenario.parameters, **counts}
+        return {state: self.system.from_compartments.get(state, state).xreplace(known) for state in self.system.states}
+
+    @cached_property
+    def disease_free(self) -> DiseaseFree | None:
+        if self.infection is None:
+            return None
+        groups = [] if self.system.to_compartments else self.transfers.populations()
+        search = Search(
+            self.field,
+            self.infection,
+            [[self.ring.index(state) for state in group] for group in groups],
+            [law.members for law in self.laws],
+            self._initially,
+            self._is_positive,
+            lambda value: self.ring.expression(value.numerator) / self.ring.expression(value.denominator),
+        )
+        try:
+            with self.ring.allowing(self._work):
+                return search.best(lambda: [self.scenario.parameters])
+        except (TooLarge, Undefined):
+            return None
+
+    @cached_property
+    def R0(self) -> float | None:
+        """None where there is no feasible disease-free state, or the infected would not die out without new cases."""
+        if self.infection is None or self.disease_free is None:
+            return None
+        value = self._evaluator(Evaluator, dict.fromkeys(self.system.states, S.Zero) | dict(self.disease_free.point))
+        jacobian, infected = self.field.jacobian, self.infected
+        with np.errstate(all="ignore"):
+            F = np.array(
+                [[value(entry) for entry in row] for row in infection_jacobian(self.field, self.infection)], float
+            )
+            V = F - np.array([[value(jacobian[i, j]) for j in infected] for i in infected], float)
+        if not (np.isfinite(V).all() and np.isfinite(F).all()):
+            return None
+        if any(value(self.ring.expression(bound.numerator)) < 0 for bound in self.field.bounds):
+            return None
+        # A state from which no new infection can come has no bearing on R0, and nothing need leave it.
+        bearing = F.any(axis=0)
+        for _ in infected:
+            bearing |= V[bearing].any(axis=0)
+        F, V = (matrix[np.ix_(bearing, bearing)] for matrix in (F, V))
+        if not bearing.any():
+            return 0.0
+        if np.linalg.eigvals(V).real.min() <= 1e-14 * abs(V).max():
+            return None
+        return float(abs(np.linalg.eigvals(np.linalg.solve(V, F))).max())
+
+    def _is_positive(self, variable: int) -> bool:
+        return variable not in self.field.states or self.ring.variable(variable) in self.field.bounds
+
+    def _initially(self, members: Fraction) -> Fraction:
+        if self.start is None:
+            raise Undefined
+        return self.field.read(self.ring.expression(members.numerator).xreplace(self.start))
+
+    def _evaluator(self, kind: type[Evaluator], point: Mapping[Symbol, Any]) -> Evaluator:
+        return kind({**self.scenario.parameters, **point}, self.field.meanings)
+
+    def _exact_equilibria(self) -> tuple[list[Point], bool]:
+        field = self.field
+        if field.implicit:
+            raise Undefined
+        problem = steady_problem(
+            field, field.rhs, [(w.eliminated, w.members, self._initially(w.members)) for w in self.laws]
+        )
+        _, branches = simplest_solutions(field, problem, self.infected, self._is_positive, self._work)
+        points = []
+        with self.ring.allowing(self._work):
+            for solution in (solution for branch in branches if not branch.free for solution in real_solutions(branch)):
+                signs = [ball_sign(fraction_value(bound, solution)) for bound in field.bounds]
+                if -1 not in signs:
+                    certain = None not in signs and not getattr(field.read, "rounded", False)
+                    coordinates = [solution[s] if ball_sign(solution[s]) else solution[s] * 0 for s in field.states]
+                    points.append(self._point(BallEvaluator, coordinates, certain))
+        return [point for point in points if point], any(branch.free for branch in branches)
+
+    def _newton_equilibria(self) -> list[Point]:
+        if self.laws and self.start is None:
+            return []
+        guesses = [self.start, self.disease_free.point if self.disease_free else None]
+        found = newton_equilibria(self.field, self.laws, self.infected, [guess for guess in guesses if guess])
+        return [point for state in found if (point := self._point(Evaluator, list(state), False))]
+
+    def _point(self, kind: type[Evaluator], coordinates: Sequence[Any], certain: bool) -> Point | None:
+        """None if the Jacobian has no value there."""
+        system = self.system
+        value = self._evaluator(kind, dict(zip(system.states, coordinates)))
+        blocks = list(self._blocks(value))
+        arrays = [np.array([[float(entry) for entry in row] for row in block]) for block in blocks]
+        if not all(np.isfinite(array).all() for array in arrays):
+            return None
+        spectra = [np.linalg.eigvals(array) for array in arrays]
+        verdicts = [is_stable(b) if certain and len(b) <= _LARGEST_CERTIFIED_BLOCK else None for b in blocks]
+        certain = certain and (False in verdicts or None not in verdicts)
+        rounding = [1e-12 * abs(array).max() for array in arrays]
+        signs = [
+            (-1 if verdict else 1)
+            if verdict is not None
+            else np.sign(real := spectrum.real.max()) * (abs(real) > error)
+            for verdict, spectrum, error in zip(verdicts, spectra, rounding)
+        ]
+        stability: Stability = ("stable", "marginal", "unstable")[int(max(signs, default=-1)) + 1]
+        point = {state: float(x) for state, x in zip(system.states, coordinates)}
+        return Point(
+            name=None,
+            kind=kind_of(self.field, self.infected, [s for s, x in enumerate(point.values()) if x == 0]),
+            point=point,
+            compartments={c: float(value(count)) for c, count in system.to_compartments.items()} or point,
+            eigenvalues=tuple(sorted((complex(z) for s in spectra for z in s), key=lambda z: (-z.real, -z.imag))),
+            stability=stability,
+            certified=certain,
+        )
+
+    def _blocks(self, value: Evaluator) -> Iterator[list[list[Any]]]:
+        """The diagonal blocks of the Jacobian, without the states that conserved totals eliminate."""
+        states, zero = self.field.states, value(S.Zero)
+        rows = [[zero] * len(states) for _ in states]
+        for (i, j), entry in self.field.jacobian.todok().items():
+            rows[i][j] = value(entry)
+        for law in self.laws:
+            weights = [value(self.ring.expression(law.weight(state).numerator)) for state in states]
+            rows = [[entry - row[law.eliminated] * weight for entry, weight in zip(row, weights)] for row in rows]
+        reduced = matrices.submatrix(rows, [s for s in states if all(s != law.eliminated for law in self.laws)])
+        pattern = [[int(float(entry) != 0) for entry in row] for row in reduced]
+        return (matrices.submatrix(reduced, block) for block in matrices.blocks(pattern))

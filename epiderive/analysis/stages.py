@@ -1,0 +1,60 @@
+"""An analysis, stage by stage."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+from epiderive.analysis import local
+from epiderive.analysis.annotation import annotated
+from epiderive.analysis.derivation import Derivation, Steps
+from epiderive.analysis.field import Field
+from epiderive.analysis.infection import find_infection
+from epiderive.analysis.results import Analysis, System
+from epiderive.analysis.self_check import checked, sample_scenarios
+from epiderive.analysis.setting import Setting
+from epiderive.analysis.thresholds import Thresholds
+from epiderive.analysis.totals import totals
+from epiderive.analysis.transfers import Transfers
+
+_CHECKS = 3  # random parameter sets; one more for each further regime, up to twice as many
+_LARGE = 12  # states; a larger system is checked once
+
+
+def derive(system: System, budget: float, steps: Steps) -> Derivation | None:
+    """Every symbolic stage. None if the system could not even be read as rational functions."""
+    work = steps.run("system", partial(_begin, system, budget, steps))
+    if work is None:
+        return None
+    work.totals = work.attempt("totals", 10, partial(totals, work.setting)) or []
+    local.reproduction(work)
+    local.equilibria(work)
+    local.stability(work)
+    local.statements(work)
+    local.regimes(work)
+    return work
+
+
+def run_stages(system: System, budget: float, steps: Steps) -> Analysis:
+    work = derive(system, budget, steps)
+    if work is None:
+        return Analysis(system.model, system, incomplete=tuple(steps.gaps))
+    scenarios = system.model.scenarios
+    results = [steps.run("scenario", partial(work.numbers, scenario), scenario.name) for scenario in scenarios]
+    analysis = steps.run("self_check", partial(_self_check, work)) or work.analysis()
+    found = [annotated(analysis, work.transfers, s, result) for s, result in zip(scenarios, results) if result]
+    gaps = dict.fromkeys((*steps.gaps, *analysis.incomplete))
+    return replace(analysis, scenarios=tuple(found), incomplete=tuple(gaps))
+
+
+def _begin(system: System, budget: float, steps: Steps) -> Derivation:
+    transfers = Transfers(system.model)
+    infection = find_infection(system, transfers)
+    setting = Setting(Field(system, budget=budget), transfers, infection, budget)
+    return Derivation(system, transfers, infection, setting, Thresholds(setting), steps)
+
+
+def _self_check(work: Derivation) -> Analysis:
+    regions = [row.region for row in reversed(work.rows)] or [work.setting.region]
+    count = 1 if len(work.system.states) > _LARGE else min(max(_CHECKS, len(regions)), 2 * _CHECKS)
+    return checked(work.analysis(), sample_scenarios(work.system.model, regions, count), work.numbers)

@@ -1,0 +1,132 @@
+"""Solving for the zeros of a field, by whichever choice of unknowns gives the simplest answer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from sympy import Add, Dummy, Mul, S
+
+from epiderive.algebra.regions import Point
+from epiderive.algebra.ring import Fraction, TooLarge, Undefined
+from epiderive.algebra.solving import Branch, solve
+from epiderive.analysis.field import Field
+
+_QUICK = 0.03  # the share of the allowance within which each choice is tried first
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Equations that must vanish, in `states` and in the unknowns that `meanings` defines."""
+
+    equations: Sequence[Fraction]
+    states: Sequence[int]
+    meanings: Mapping[int, Fraction]
+    nonzero: Sequence[Fraction] = ()
+    last: Sequence[int] = ()
+    probe: Point | None = field(default=None, repr=False)
+
+
+def steady_problem(field: Field, rhs: Sequence[Fraction], totals: Sequence[tuple[int, Fraction, Fraction]]) -> Problem:
+    """Every zero of `rhs`. Each of `totals` is a state whose equation is redundant, a sum, and that sum's value."""
+    ring, equations = field.ring, dict(enumerate(rhs))
+    for state, members, value in totals:
+        named = (ring.variable(total) for total, meaning in field.totals.items() if meaning == members)
+        equations[state] = next(named, members) - value
+    return Problem(list(equations.values()), field.states, field.totals, [field.read(d) for d in field.denominators])
+
+
+def solutions(field: Field, problem: Problem, positive: Callable[[int], bool]) -> list[Branch]:
+    ring = field.ring
+    definitions = [ring.variable(unknown) - meaning for unknown, meaning in problem.meanings.items()]
+    equations = [*problem.equations, *definitions]
+    return solve(
+        ring,
+        [equation.numerator for equation in equations],
+        [*problem.states, *problem.meanings],
+        [equation.denominator for equation in equations] + [part.numerator for part in problem.nonzero],
+        positive=positive,
+        last=problem.last,
+        probe=problem.probe,
+    )
+
+
+def simplest_solutions(
+    field: Field, problem: Problem, infected: Sequence[int], positive: Callable[[int], bool], work: float
+) -> tuple[Problem, list[Branch]]:
+    """The branches of whichever form of the problem has the simplest, and that form."""
+    forms = list(_forms(field, problem, infected))
+    for share in (_QUICK, 1 / len(forms)):
+        found = []
+        for form in forms:
+            try:
+                with field.ring.allowing(share * work):
+                    branches = solutions(field, form, positive)
+            except TooLarge:
+                continue
+            found.append((form, branches))
+            if field.values is not None or not any(branch.roots for branch in branches):
+                break
+        if found:
+            return min(found, key=lambda option: _complexity(option[1]))
+    raise TooLarge
+
+
+def _complexity(branches: list[Branch]) -> tuple[int, float]:
+    roots = [(int(polynomial.degrees()[root]), len(polynomial)) for b in branches for root, polynomial in b.roots]
+    return sum(degree for degree, _ in roots), sum(terms for _, terms in roots)
+
+
+def _forms(field: Field, problem: Problem, infected: Sequence[int]) -> Iterator[Problem]:
+    """With an infected state as the last unknown, and with a force of infection, given which the rest is linear."""
+    driving = [state for state in infected if any(_is_nonlinear(f, state, field) for f in problem.equations)]
+    forced = _with_forces(field, problem, driving)
+    if forced is not None and len(driving) > 1:
+        yield forced
+    yield replace(problem, last=driving or infected)
+    if forced is not None and len(driving) <= 1:
+        yield forced
+    yield problem
+
+
+def _is_nonlinear(equation: Fraction, state: int, field: Field) -> bool:
+    """Whether `state` scales a term of another state's equation, as the infectious scale the incidence."""
+    return equation.involves(state) and field.varies(equation.derivative(state))
+
+
+def _with_forces(field: Field, problem: Problem, driving: Sequence[int]) -> Problem | None:
+    """The problem with each per-head rate of infection as an unknown."""
+    ring, system = field.ring, field.system
+    if field.implicit or not driving:
+        return None
+    forces: dict[int, Fraction] = {}
+    equations = list(problem.equations)
+    terms = [(state, term) for state in field.states for term in Add.make_args(system.rhs[state])]
+    healthy = {system.states[state]: S.Zero for state in driving}
+    vanishing = field.reader(healthy)
+    for state, term in terms:
+        if term.as_coeff_Mul()[0] < 0 and system.states[state] in Mul.make_args(term):
+            per_head = -term / system.states[state]
+            force = field.read(per_head)
+            new = field.varies(force) and all(field.varies(force / other) for other in forces.values())
+            if new and len(field.inputs(force)) + len(force.numerator) > 2 and _is_zero(vanishing, per_head):
+                forces[ring.index(Dummy("lambda"))] = force
+    for state, term in terms if forces else ():
+        value = field.read(term)
+        holders = [ring.variable(ring.index(factor)) for factor in Mul.make_args(term) if factor in system.states]
+        for variable, force in forces.items():
+            if field.inputs(force) <= field.inputs(value) and any(not field.varies(value / h / force) for h in holders):
+                # An equation that a conserved total has replaced no longer holds the term.
+                shorter = equations[state] - value + value / force * ring.variable(variable)
+                equations[state] = shorter if equations[state].involves(force.variables[0]) else equations[state]
+                break
+    if not forces:
+        return None
+    return replace(problem, equations=equations, meanings={**problem.meanings, **forces}, last=list(forces))
+
+
+def _is_zero(read: Callable[..., Fraction], expression: object) -> bool:
+    try:
+        return not read(expression)
+    except Undefined:
+        return False

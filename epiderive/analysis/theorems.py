@@ -1,0 +1,162 @@
+"""What was proved of one equilibrium, stated: its record, and its theorems of existence and local stability."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from sympy import And, Expr, Or, S, Symbol, false, true
+from sympy.logic.boolalg import Boolean
+
+from epiderive.algebra import matrices
+from epiderive.algebra.charts import Chart
+from epiderive.algebra.ring import Fraction, coefficient_sign
+from epiderive.analysis.presentation import Presentation
+from epiderive.analysis.regimes import Studied
+from epiderive.analysis.results import Certificate, Equilibrium, Theorem
+from epiderive.analysis.setting import Setting
+from epiderive.analysis.thresholds import Thresholds
+from epiderive.analysis.writing import greater, less
+
+_SHORT_RESULT = 8  # terms
+
+
+def certificate(setting: Setting, quantity: Expr, images: list[tuple[Chart, Fraction]]) -> Certificate:
+    """The record of a proof that `quantity` is positive, from what it becomes under each chart."""
+    cases = [substitutions(setting, chart) for chart, _ in images]
+    terms = sum(len(image.numerator) for _, image in images)
+    result = None
+    if len(images) == 1 and terms <= _SHORT_RESULT:
+        result = setting.write.as_it_stands(images[0][1]).xreplace(cases[0][1])
+    squares = any(coefficient_sign(image.numerator) is None for _, image in images)
+    return Certificate(quantity, tuple(steps for steps, _ in cases), terms, squares, result)
+
+
+def substitutions(setting: Setting, chart: Chart) -> tuple[tuple[tuple[Symbol, Expr], ...], dict]:
+    """A chart's steps with a name for each new variable, and the names that its generators end with."""
+    ring, renamed, steps = setting.ring, {}, []
+    slack = iter(setting.slack_symbols(2 * len(chart.steps)))
+    for variable, value in chart.steps:
+        symbol = ring.symbols[variable]
+        old = renamed.get(symbol, symbol)
+        for other in value.variables:
+            if other == variable or (ring.symbols[other].is_Dummy and ring.symbols[other] not in renamed):
+                renamed[ring.symbols[other]] = next(slack)
+        steps.append((old, setting.write.as_it_stands(value).xreplace(renamed)))
+    return tuple(steps), renamed
+
+
+class Statement:
+    """States one equilibrium. Conditions in its record hold for all admissible parameters; its theorems may need more."""
+
+    def __init__(self, studied: Studied, shown: Presentation, thresholds: Thresholds) -> None:
+        self.studied, self.shown, self.thresholds = studied, shown, thresholds
+        self.steady, self.setting = studied.steady, studied.steady.setting
+        exists = studied.exists
+        region = self.setting.region
+        self._when = thresholds.written(exists.condition, region, self.steady.name) if exists.method else false
+        self._region = region.where(exists.condition or []) if exists.unique else region
+        self.record = Equilibrium(
+            name=self.steady.name,
+            kind=self.steady.kind,
+            coordinates=shown.coordinates,
+            exists=self._exists(),
+            roots=shown.roots,
+            free=() if self.steady.isolated else tuple(self._free()),
+        )
+
+    def add_linearisation(self) -> None:
+        linear, shown = self.studied.linear, self.shown
+        assert linear is not None
+        states = tuple(self.setting.ring.symbols[state] for state in linear.states)
+        self.record = replace(self.record, jacobian=shown.jacobian(linear), jacobian_states=states)
+
+    def add_characteristic_polynomial(self) -> None:
+        linear, shown = self.studied.linear, self.shown
+        assert linear is not None
+        factors = tuple(map(shown.factor, linear.factors))
+        criteria = tuple(map(shown.routh_hurwitz, linear.factors))
+        stable = false if not self.steady.isolated else And(*criteria)
+        self.record = replace(self.record, characteristic_factors=factors, routh_hurwitz=criteria, stable=stable)
+
+    def existence_theorems(self) -> Iterator[Theorem]:
+        exists, write = self.studied.exists, self.setting.write
+        if exists.method is None:
+            return
+        details: dict[str, object] = {}
+        if (interval := exists.interval) is not None:
+            ends = (interval.lower, interval.upper)
+            details = {
+                "root": self.shown.roots[0].symbol,
+                "interval": tuple(e if e is None else write(e) for e in ends),
+            }
+            flip = self.shown.orientation
+            if exists.method == "descartes":
+                whole_axis = not interval.lower and interval.upper is None
+                mapped = (write(part * flip) for part in reversed(interval.mapped()))
+                details["coefficients"] = self.shown.roots[0].coefficients if whole_axis else tuple(mapped)
+            else:
+                details["ends"] = tuple(write(interval.value(end) * flip) for end in ends)
+        yield self._theorem("existence", self._when, exists.method, details)
+
+    def stability_theorems(self) -> Iterator[Theorem]:
+        """Also puts into the record the simplest condition for stability that is exact."""
+        verdict, setting = self.studied.verdict, self.setting
+        if verdict is None:
+            return
+        if verdict.unstable:
+            method = "routh_hurwitz" if verdict.method == "routh_hurwitz" else "eigenvalues"
+            yield self._theorem("instability", true, method, {})
+            self._set_stable(false)
+            return
+        parts = [self.thresholds.written(verdict.condition, self._region, self.steady.name)]
+        parts += [self.shown.abbreviations.shortened(self.shown.inequality(part)) for part in verdict.local]
+        if verdict.below_threshold:
+            parts.append(less(self.thresholds.records[0].symbol, S.One))
+        if verdict.stable_slope:
+            parts.append((greater if verdict.stable_slope == self.shown.orientation else less)(self.shown.slope))
+        if verdict.undecided:
+            if self.record.stable is not None:
+                self._set_stable(And(*parts, *map(self.shown.routh_hurwitz, verdict.undecided)))
+            return
+        self._set_stable(And(*parts))
+        certificates = tuple(
+            certificate(setting, matrices.lienard_chipart(self.shown.factor(p.factor))[p.index], list(p.images))
+            for p in sorted(verdict.proofs, key=lambda proof: (proof.factor.degree, proof.factor.states, proof.index))
+            if p.factor.degree > 1 or setting.field.varies(p.factor.matrix[0][0])
+        )
+        theorem = self._theorem("local_stability", And(*parts), verdict.method, {"sharp": And(*parts) is not true})
+        yield replace(theorem, certificates=certificates)
+
+    def _set_stable(self, proved: Boolean) -> None:
+        """Outside the theorems' hypothesis, only the Routh-Hurwitz inequalities themselves are sure to hold."""
+        hypothesis, general = self.setting.hypothesis, self.record.stable
+        if hypothesis is true or (proved is false and self._unstable_regardless()):
+            self.record = replace(self.record, stable=proved)
+        elif proved is true and general is not None:
+            self.record = replace(self.record, stable=Or(hypothesis, general))
+
+    def _unstable_regardless(self) -> bool:
+        linear, region = self.studied.linear, self.setting.admissible
+        lasts = (f.coefficients[-1] for f in (linear.factors if linear else ()) if f.coefficients)
+        return any(not self.setting.field.varies(last) and region.sign(last) == -1 for last in lasts)
+
+    def _theorem(self, kind: str, condition: Boolean, method: str, details: dict) -> Theorem:
+        return Theorem(kind, self.steady.name, condition, method, self.setting.hypothesis, details)
+
+    def _free(self) -> Iterator[Symbol]:
+        ring = self.setting.ring
+        return (self.shown.write(ring.variable(unknown)) for unknown in self.steady.branch.free)
+
+    def _exists(self) -> Boolean:
+        setting, steady, exists = self.setting, self.steady, self.studied.exists
+        if not setting.hypotheses and exists.interval is not None:
+            root, (lower, upper) = self.shown.roots[0].symbol, (exists.interval.lower, exists.interval.upper)
+            below = [] if upper is None else [less(root, setting.write.abbreviations.named(setting.write(upper), 60))]
+            return And(self._when if exists.unique else true, greater(root, setting.write(lower)), *below)
+        if exists.method == "signs":
+            values = [setting.exact(steady.value(bound)) for bound in steady.bounds]
+            if not setting.hypotheses:
+                return self._when
+            return self.thresholds.written(self.thresholds.simplified(values, setting.admissible), setting.admissible)
+        return And(*map(self.shown.inequality, steady.bounds))

@@ -1,0 +1,176 @@
+"""Inequalities in the parameters: reduced to the fewest that say the same, and written as thresholds.
+
+A condition is a list of rational functions that must all be positive.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from sympy import And, Expr, S, Symbol, false
+from sympy.logic.boolalg import Boolean
+
+from epiderive.algebra.compact import length
+from epiderive.algebra.regions import Region
+from epiderive.algebra.ring import Fraction, signed_parts
+from epiderive.analysis.results import Threshold
+from epiderive.analysis.setting import Setting
+from epiderive.analysis.writing import greater, less
+
+Condition = list[Fraction]
+
+_PLAIN_TERMS = 4  # an inequality this short needs no name
+
+
+@dataclass(frozen=True)
+class _Comparison:
+    """left > right exactly where `excess` is positive."""
+
+    excess: Fraction
+    left: Expr
+    right: Expr
+
+
+class Thresholds:
+    """The thresholds found so far. Writing a condition may add to them."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting = setting
+        self.records: list[Threshold] = []
+        self.transmission: list[int] = []  # the parameters that scale new infections alone
+        self._comparisons: list[_Comparison] = []
+
+    def add(self, record: Threshold, excess: Fraction | None) -> Symbol:
+        """`excess` has the sign of the threshold minus 1."""
+        self.records.append(replace(record, formula=self.setting.write.abbreviations.shortened(record.formula)))
+        if excess is not None:
+            self.alias(excess, record.symbol, S.One)
+        return record.symbol
+
+    def alias(self, excess: Fraction, left: Expr, right: Expr) -> None:
+        """Write left > right for excess > 0."""
+        self._comparisons.append(_Comparison(excess, left, right))
+
+    def fresh_symbol(self) -> Symbol:
+        names = self.setting.names
+        number = sum(record.kind != "basic" for record in self.records) + 1
+        return names.fresh(f"R{number}", f"T{number}", "T_")
+
+    def name(
+        self,
+        ratio: Fraction,
+        kind: Literal["invasion", "existence"],
+        at: str | None = None,
+        invaders: tuple[Symbol, ...] = (),
+    ) -> None:
+        """Make `ratio` a threshold, unless it is one already."""
+        excess = self.setting.exact(ratio) - 1
+        if not any(self._relation(excess, comparison, self.setting.region) for comparison in self._comparisons):
+            formula = self.setting.write(ratio, thresholds=False)
+            self.add(Threshold(self.fresh_symbol(), formula, kind, at, invaders), excess)
+
+    def simplified(self, condition: Iterable[Fraction], region: Region) -> Condition | None:
+        """An equivalent condition on `region`, in irreducible factors where possible; None if it never holds."""
+        unknown = [part for part in condition if region.sign(part) != 1]
+        if any(region.sign(part) is not None for part in unknown):
+            return None
+        inside = region.where(unknown)
+        if inside.empty:
+            return None
+        found: Condition = []
+        for part in unknown:
+            found += [literal for literal in self._literals(part, region, inside) if literal not in found]
+        return self.fewest(found, region)
+
+    def fewest(self, condition: Condition, region: Region) -> Condition:
+        """Without the parts that follow from the others."""
+        kept = list(condition)
+        for part in sorted(condition, key=lambda part: (self._is_known(part), -len(part))):
+            others = [other for other in kept if other is not part]
+            if others and region.where(others).positive(part):
+                kept = others
+        return kept
+
+    def written(self, condition: Condition | None, region: Region, subject: str | None = None) -> Boolean:
+        """A SymPy condition that is equivalent on `region`."""
+        if condition is None:
+            return false
+        relations, waiting = [], sorted(condition, key=len)
+        while waiting:
+            known = (
+                (p, r) for p in waiting for c in self._comparisons if (r := self._relation(p, c, region)) is not None
+            )
+            part, relation = next(known, None) or self._introduced(waiting, region, subject)
+            relations.append(relation)
+            waiting = [other for other in waiting if other is not part]
+            region = region.where([part]) if waiting else region
+        return self._with_maximum(relations)
+
+    def _literals(self, part: Fraction, region: Region, inside: Region) -> Iterator[Fraction]:
+        """The factors whose sign the condition forces, and the product of those whose sign it does not."""
+        ring = self.setting.ring
+        rest = ring.one
+        for polynomial in (part.numerator, part.denominator):
+            number, factors = ring.factor(polynomial)
+            rest *= 1 if number > 0 else -1
+            for factor in (ring.whole(factor) for factor, power in factors if power % 2):
+                sign = region.sign(factor)
+                if sign is None and (sign := inside.sign(factor)):
+                    yield factor * sign
+                rest *= sign or factor
+        if rest.variables:
+            yield rest
+
+    def _is_known(self, part: Fraction) -> bool:
+        return any(divmod(c.excess.numerator, part.numerator)[1].is_zero() for c in self._comparisons)
+
+    def _relation(self, part: Fraction, comparison: _Comparison, region: Region) -> Boolean | None:
+        above, other = comparison.excess.numerator, part.numerator
+        if not (divmod(above, other)[1].is_zero() or divmod(other, above)[1].is_zero()):
+            return None
+        sign = region.sign(comparison.excess / part)
+        return (greater if sign == 1 else less)(comparison.left, comparison.right) if sign else None
+
+    def _introduced(self, waiting: Condition, region: Region, subject: str | None) -> tuple[Fraction, Boolean]:
+        """A way to write one of these inequalities for which there is no threshold yet."""
+        write = self.setting.write
+        part = min(waiting, key=lambda part: (self._is_known(part), len(part)))
+        spreads = any(part.involves(parameter) for parameter in self.transmission)
+        if len(part.numerator) <= _PLAIN_TERMS and (self._is_known(part) or not spreads):
+            return part, write.inequality(part)
+        ratio = min(self._ratios(part, region), key=write.size, default=None)
+        if ratio is None or length(formula := write(ratio, thresholds=False)) > 3 * length(write(part)):
+            return part, write.abbreviations.shortened(greater(write(part)))
+        self.add(Threshold(self.fresh_symbol(), formula, "existence", subject), ratio - 1)
+        relation = self._relation(part, self._comparisons[-1], region)
+        return part, greater(write(part)) if relation is None else relation
+
+    def _ratios(self, part: Fraction, region: Region) -> Iterator[Fraction]:
+        """Quotients with a positive denominator that equal 1 where `part` vanishes."""
+        ring = self.setting.ring
+        whole = ring.whole(part.numerator)
+        found = False
+        for candidates in (self.transmission, whole.variables):
+            for variable in candidates:
+                offset = whole.substitute(variable, ring.zero)
+                if whole.involves(variable) and not whole.derivative(variable).involves(variable):
+                    rest = whole - offset
+                    for above, below in ((rest, offset), (offset, rest)):
+                        if region.sign(below):
+                            found = True
+                            yield -above / below
+                            break
+            if found:
+                return
+        gain, loss = map(ring.whole, signed_parts(whole.numerator))
+        if region.sign(loss):
+            yield gain / loss
+
+    def _with_maximum(self, relations: Sequence[Boolean]) -> Boolean:
+        """Their conjunction, with R0 < 1 for every strain's number being below 1."""
+        strains = {less(record.symbol, S.One) for record in self.records if record.kind == "strain"}
+        if strains and strains <= set(relations):
+            return And(less(self.records[0].symbol, S.One), *(r for r in relations if r not in strains))
+        return And(*relations)
