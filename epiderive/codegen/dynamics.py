@@ -13,6 +13,7 @@ from epiderive.analysis.results import System
 from epiderive.codegen.block import Block
 from epiderive.codegen.graph import Graph, Node
 from epiderive.codegen.limits import guarded_reciprocals
+from epiderive.codegen.ordering import QuickOrdering
 from epiderive.codegen.writer import Body, Writer
 from epiderive.model.model import TIME, Flow
 from epiderive.model.ordering import is_negative
@@ -44,8 +45,8 @@ def rates_of(system: System) -> Rates:
     )
 
 
-def rhs_body(writer: Writer, rates: Rates, graph: Graph) -> Body:
-    block = rate_block(writer, rates, graph)
+def rhs_body(writer: Writer, rates: Rates) -> Body:
+    block = rate_block(writer, rates, Graph(writer.ordering, "xp"))
     lines, values = block.write(rates.rhs)
     states = [*writer.system.states, *(value.symbol for value in writer.system.delayed)]
     return _with_inputs(writer, block, states, [*lines, *(f"out[{i}] = {value}" for i, value in enumerate(values))])
@@ -56,7 +57,7 @@ def rate_block(writer: Writer, rates: Rates, graph: Graph) -> Block:
     return Block(graph, writer.names, rates.definitions, share=True, labels=labels)
 
 
-def jacobian_body(writer: Writer, graph: Graph) -> Body:
+def jacobian_body(writer: Writer) -> Body:
     """The entries that are not zero. In a delay model, each delayed value is taken to be the present one."""
     system = writer.system
     entries = dict(system.jacobian.todok())
@@ -64,6 +65,7 @@ def jacobian_body(writer: Writer, graph: Graph) -> Body:
         for place, entry in matrix.todok().items():
             entries[place] = entries.get(place, 0) + entry
     definitions = {symbol: value for symbol, value in system.definitions.items() if symbol not in system.states}
+    graph = Graph(QuickOrdering(system.model), "xp")
     block = Block(graph, writer.names, definitions | {value.symbol: value.state for value in system.delayed}, True)
     places = sorted(entries)
     lines, values = block.write(entries[place] for place in places)

@@ -9,7 +9,7 @@ from sympy import Expr, Symbol
 
 from epiderive.analysis.results import Analysis, System
 from epiderive.codegen.dynamics import jacobian_body, rates_of, rhs_body
-from epiderive.codegen.graph import FOR_FLOATS, Graph, literal
+from epiderive.codegen.graph import FOR_FLOATS, literal
 from epiderive.codegen.results import branch, initial_constants, r0_body
 from epiderive.codegen.writer import Body, Writer, render
 from epiderive.model.model import TIME
@@ -20,9 +20,8 @@ def generate_module(system: System, analysis: Analysis | None = None, templates:
     """The source of a module that needs only NumPy. Without an analysis it lacks `r0` and `equilibria`."""
     writer = Writer(system)
     model = system.model
-    graph = Graph(writer.ordering, "xp")
     rates = rates_of(system)
-    rhs, jacobian = rhs_body(writer, rates, graph), jacobian_body(writer, graph)
+    rhs, jacobian = rhs_body(writer, rates), jacobian_body(writer)
     context = {
         "version": __version__,
         "model": model,

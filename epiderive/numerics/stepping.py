@@ -13,7 +13,7 @@ from epiderive.numerics.generated import Array
 
 Rates = Callable[[float, Array], Array]
 STEPS_WHEN_FORCED = 200  # at least, where rates depend on time: error control cannot see a pulse that it steps over
-_WINDOW = 2000  # steps between checks on progress
+_WINDOW = 1000  # steps between checks on progress
 
 
 class SimulationError(EpideriveError):
@@ -84,21 +84,28 @@ def supervised(
         for attempt in attempts:
             if not np.isfinite(y).all():
                 break
-            mark = origin = t
+            mark, gained = t, 0.0
             for count, step in enumerate(advance(attempt, t, y, stop), 1):
                 if not np.isfinite(step.state).all():
                     break
                 t, y = step.stop, step.state
                 yield step
                 if count % _WINDOW == 0:
-                    # Short steps are no stall while they still grow with the time since the restart.
-                    if t - mark <= min((stop - t) * _WINDOW / attempt.most_steps, (t - origin) / 10):
+                    # Short steps are no stall while they are still growing.
+                    if t - mark <= min((stop - t) * _WINDOW / attempt.most_steps, 1.5 * gained):
                         break
-                    mark = t
-            if t == stop:
+                    mark, gained = t, t - mark
+            if t == stop or _blows_up(rates, start, t, y):
                 break
         if t != stop:
             raise _failure(rates, start, t, y, stop, names)
+
+
+def _blows_up(rates: Rates, start: Array, t: float, y: Array) -> bool:
+    """Whether a state is huge, and is either about to overflow or growing far faster than it has so far."""
+    largest = int(np.abs(y).argmax())
+    size = abs(y[largest])
+    return bool(size > 1e290 or (size > 1e8 * scales(start).max() and rates(t, y)[largest] / y[largest] * t > 1e4))
 
 
 def _failure(rates: Rates, start: Array, t: float, y: Array, stop: float, names: tuple[str, ...]) -> SimulationError:
@@ -108,8 +115,7 @@ def _failure(rates: Rates, start: Array, t: float, y: Array, stop: float, names:
     if not np.isfinite(y).all():
         return SimulationError(f"{first(~np.isfinite(y))} is not defined at t = 0. Check `initial`.", "undefined")
     slopes = rates(t, y)
-    size = np.abs(y).max()
-    if size > 1e8 * scales(start).max() and (size > 1e290 or not (np.abs(slopes) * t < 1e3 * size).all()):
+    if _blows_up(rates, start, t, y):
         problem = f"the solution blows up at t = {t:.6g}: {first(np.abs(y))} grows without bound"
         return SimulationError(f"{problem}. Check its equation, or stop earlier with --time.", "blow-up", t)
     ahead = 1e-6 * (t or stop)

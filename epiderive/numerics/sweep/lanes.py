@@ -16,7 +16,7 @@ from epiderive.numerics.sweep import dormand_prince
 from epiderive.numerics.sweep.compiled import LANES
 from epiderive.numerics.sweep.dormand_prince import A1, A2, A3, A4, A5, A6, DENSE, ERROR, FIRST_STEP, MOST_STEPS, NODES
 
-_compiled = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_compiled = njit(error_model="numpy")
 _growth = _compiled(dormand_prince.growth)
 _summit = _compiled(dormand_prince.summit)
 

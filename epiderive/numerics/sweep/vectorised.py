@@ -49,11 +49,14 @@ def solve(module: ModuleType, p: Any, batch: Batch) -> Outcome:
                 whole[..., sets[done]] = part[..., done]
             going = np.flatnonzero(~(done | stuck))
             p = select(p, going)
-            sets, y, atol, first, t, origin, piece, proposal, fresh, peak, peak_time = (
-                array.take(going, axis=-1)
-                for array in (sets, y, atol, first, t, origin, piece, proposal, fresh, peak, peak_time)
+            sets, y, atol, first, t, origin, piece, proposal, fresh, peak, peak_time = _columns(
+                going, sets, y, atol, first, t, origin, piece, proposal, fresh, peak, peak_time
             )
     return outcome
+
+
+def _columns(chosen: Any, *arrays: Any) -> list[Any]:
+    return [array.take(chosen, axis=-1) for array in arrays]
 
 
 def _combine(coefficients: Sequence[float] | Array, terms: Any) -> Array:
