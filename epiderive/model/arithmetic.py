@@ -14,6 +14,9 @@ from sympy import Add, Basic, Expr, Mul, Pow, Rational, S
 from epiderive.model import limits
 from epiderive.model.problems import Mistake, quoted
 
+# What SymPy raises for the likes of `sqrt(-1) < 1`, or for a constant that it cannot evaluate.
+NO_VALUE = (TypeError, ValueError, ArithmeticError, AttributeError, RecursionError)
+
 _BITS = int(limits.DIGITS * math.log2(10))
 _SIGNIFICANT_DIGITS = 17
 _HIGHEST_EXACT_ROOT = 12
@@ -41,6 +44,26 @@ _APPROXIMATE: dict[str, Callable[..., Any]] = {
 def _too_large() -> Mistake:
     limit = f"numbers lie within 1e-{limits.MAGNITUDE} to 1e{limits.MAGNITUDE} and have at most {limits.DIGITS} digits"
     return Mistake("a number here is too large, too small or too long", f"The limit: {limit}.")
+
+
+def no_value() -> Mistake:
+    return Mistake("a part of this formula has no real value, or none that can be computed")
+
+
+def defined(expression: Any) -> Any:
+    """`expression`, unless it holds something like `log(0)`."""
+    if not expression.is_Symbol and expression.has(S.NaN, S.ComplexInfinity, S.Infinity, S.NegativeInfinity):
+        raise Mistake("a part of this formula is infinite or undefined", "Look for a division by zero.")
+    return expression
+
+
+def piecewise(*pieces: tuple[Any, Any]) -> Expr:
+    try:
+        return sympy.Piecewise(*pieces)
+    except RecursionError:  # SymPy finds no canonical side for some comparisons, such as `a - pi < t - a`
+        comparisons = set().union(*(condition.atoms(sympy.Rel) for _, condition in pieces))
+        one_sided = {c: c.func(c.lhs - c.rhs, 0) for c in comparisons}
+        return sympy.Piecewise(*((value, condition.xreplace(one_sided)) for value, condition in pieces))
 
 
 def exact(text: str) -> Rational:
@@ -120,27 +143,31 @@ def applied(function: Any, *arguments: Any) -> Expr:
 
 def substituted(expression: Any, values: Mapping[Any, Any]) -> Any:
     """`expression.xreplace(values)` within the limits."""
+    try:
+        return _substituted(expression, values)
+    except NO_VALUE:
+        raise no_value() from None
+
+
+def _substituted(expression: Any, values: Mapping[Any, Any]) -> Any:
     if not expression.args:
         return values.get(expression, expression)
     if expression.is_Piecewise:
         pieces = []
         for value, condition in expression.args:
-            if (condition := substituted(condition, values)) is not S.false:
-                pieces.append((substituted(value, values), condition))
+            if (condition := _substituted(condition, values)) is not S.false:
+                pieces.append((_substituted(value, values), condition))
             if condition is S.true:
                 break
-        return sympy.Piecewise(*pieces)
-    arguments = [substituted(argument, values) for argument in expression.args]
+        return piecewise(*pieces)
+    arguments = [_substituted(argument, values) for argument in expression.args]
     if all(map(operator.is_, arguments, expression.args)):
         return expression
     if expression.is_Pow:
         return power(*arguments)
     if expression.is_Add or expression.is_Mul:
         return combined(expression.func, arguments)
-    try:
-        return applied(expression.func, *arguments) if isinstance(expression, Expr) else expression.func(*arguments)
-    except (TypeError, ValueError, ZeroDivisionError):
-        raise Mistake("a part of this formula has no real value") from None
+    return applied(expression.func, *arguments) if isinstance(expression, Expr) else expression.func(*arguments)
 
 
 def expanded_size(part: Basic, known: dict[Any, tuple[int, int]]) -> tuple[int, int]:

@@ -17,6 +17,7 @@ from epiderive.model.encoding import tidied
 from epiderive.model.problems import Mistake, Problems, closest, did_you_mean, quoted
 from epiderive.model.yaml_remedies import explained
 
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # comes along when a model is copied from Markdown
 _PROSE_KEYS = ("description", "label")
 _PLAIN_TAGS = (None, "!", *(f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "map", "seq")))
 
@@ -54,7 +55,7 @@ class Document(Problems):
     """A parsed YAML file, with the problems found in it so far."""
 
     def __init__(self, text: str, path: str) -> None:
-        text = tidied(text)
+        text = _FENCE.sub("", tidied(text))
         super().__init__(path, text)
         if len(text) > limits.FILE_BYTES:
             raise self.fatal(1, f"the file is larger than the limit of {limits.FILE_BYTES:,} bytes")

@@ -52,7 +52,9 @@ def decoded(content: bytes, path: str) -> str:
             continue
         if "\0" not in text:
             return text
-    raise ModelError(f"{path}: error: this is not a text file\n  Save it as plain text, in UTF-8.")
+    raise ModelError(
+        f"{path}: error: this is not a text file in UTF-8, UTF-16 or Windows-1252\n  Save it as plain text, in UTF-8."
+    )
 
 
 def tidied(text: str) -> str:

@@ -18,7 +18,7 @@ from sympy import Add, And, Expr, Mul, Not, Or, S, Tuple
 from sympy.logic.boolalg import Boolean
 
 from epiderive.model import limits, misreadings
-from epiderive.model.arithmetic import combined, exact, power
+from epiderive.model.arithmetic import NO_VALUE, combined, defined, exact, no_value, power
 from epiderive.model.functions import FUNCTIONS, as_condition, as_formula, called
 from epiderive.model.problems import Mistake, quoted
 from epiderive.model.tokens import WORDS, Token, normalised, tokenised
@@ -65,11 +65,11 @@ class _Parser:
         misreadings.check_names(self.text, self.tokens, self.scope, [*_CONSTANTS, *WORDS])
         try:
             result = self._condition()
-        except (TypeError, ValueError, ArithmeticError):  # SymPy's answer to `sqrt(-1) < 1`
-            raise Mistake("a part of this formula has no real value") from None
+        except NO_VALUE:
+            raise no_value() from None
         if self._next.kind != "end":
             raise self._unexpected()
-        return result
+        return defined(result)
 
     @property
     def _next(self) -> Token:
@@ -181,9 +181,7 @@ class _Parser:
         raise misreadings.unexpected(self.text, self.tokens, opening)
 
     def _checked(self, value: Expr) -> Expr:
-        factors = Mul.make_args(value)
-        if any(factor in (S.NaN, S.ComplexInfinity) for factor in factors):
-            raise Mistake("a part of this formula is infinite or undefined")
+        factors = Mul.make_args(defined(value))
         if self.scope.real and any(f.is_number and not f.is_Number and f.is_extended_real is False for f in factors):
             raise Mistake(f"a part of {quoted(self.text)} has no real value")
         return value

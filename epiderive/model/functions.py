@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 import sympy
-from sympy import Expr, Integer, Piecewise, S
+from sympy import Expr, Integer, S
 from sympy.logic.boolalg import Boolean
 
-from epiderive.model.arithmetic import applied, power
+from epiderive.model.arithmetic import applied, piecewise, power
 from epiderive.model.problems import Mistake
 
 _OF_ONE = {
@@ -55,4 +55,4 @@ def _piecewise(arguments: list[Any]) -> Expr:
         remedy = "Write `piecewise(value, condition, ..., otherwise)`, such as `piecewise(beta, t < 30, beta/2)`."
         raise Mistake("`piecewise` takes pairs of a value and its condition, and then a last value", remedy)
     values, conditions = map(as_formula, arguments[::2]), [*map(as_condition, arguments[1::2]), S.true]
-    return Piecewise(*zip(values, conditions))
+    return piecewise(*zip(values, conditions))

@@ -2,7 +2,7 @@
 
 FILE_BYTES = 500_000
 SBML_BYTES = 20_000_000  # annotations make up most of an SBML file
-ENTRIES = 50_000  # keys and values, counting what each alias stands for
+ENTRIES = 30_000  # keys and values, counting what each alias stands for
 ALIASES = 1_000
 YAML_NESTING = 20
 XML_NESTING = 200

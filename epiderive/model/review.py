@@ -6,10 +6,10 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from sympy import Add, Expr, Pow, Symbol
+from sympy import Add, Expr, Pow, S, Symbol
 
 from epiderive.model import limits
-from epiderive.model.arithmetic import approximate, substituted
+from epiderive.model.arithmetic import approximate, defined, no_value, substituted
 from epiderive.model.formulas import Formulas, negative_delay
 from epiderive.model.model import TIME, Model, Parameter, Scenario
 from epiderive.model.ordering import is_negative
@@ -45,6 +45,7 @@ def review(model: Model, formulas: Formulas, declared: Mapping[str, int], equati
             document.warn(declared[compartment.name], message, "Add its flows, or make it a parameter.")
     _check_delays(model, formulas)
     _check_powers(model, formulas)
+    _check_written_out(formulas)
     for compartment, losses in _losses(model, equations).items():
         if found := _loss_from_empty(model, formulas, compartment, losses):
             loss, line = found
@@ -77,10 +78,17 @@ def _check_powers(model: Model, formulas: Formulas) -> None:
                 where = f" in the scenario `{scenario.name}`" if scenario else ""
                 message = f"the exponents here multiply to more than the limit of {limits.DEGREE:,}{where}"
                 raise formulas.document.fatal(line, message, "Check them, and those of the definitions used.")
+
+
+def _check_written_out(formulas: Formulas) -> None:
+    """A definition that stands for a number can make a formula undefined, or a power too large."""
+    numbers = {name for name, value in formulas.expanded.items() if value.is_number or value.is_Piecewise}
     for expression, line in formulas.located:
-        if expression.free_symbols & formulas.expanded.keys() and any(p.exp != -1 for p in expression.atoms(Pow)):
+        used = expression.free_symbols & formulas.expanded.keys()
+        if used & numbers or (used and any(power.exp != -1 for power in expression.atoms(Pow))):
             with formulas.document.at(line):
-                substituted(expression, formulas.expanded)
+                if defined(substituted(expression, formulas.expanded)).has(S.ImaginaryUnit):
+                    raise no_value()
 
 
 def _degree(part: Any, point: _Point, known: dict[Any, float]) -> float:

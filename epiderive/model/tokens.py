@@ -102,14 +102,14 @@ def declared_name(text: str) -> str:
 
 def tokenised(text: str) -> list[Token]:
     """The tokens of normalised text, closed by one of kind `end`."""
+    tokens = [Token(match.lastgroup or "", match[0], match.start()) for match in _TOKEN.finditer(text)]
+    if len(tokens) > limits.FORMULA_TOKENS:
+        raise Mistake(f"the formula is longer than the limit of {limits.FORMULA_TOKENS:,} names, numbers and signs")
     for match in _SEPARATED.finditer(text):
         _refuse_separators(match[0], text[: match.start()])
     if flat := _FLAT_EXPONENT.search(text):
         remedy = f"Write `10^{flat[1]}`, or put spaces around the minus if it is a subtraction."
         raise Mistake(f"`10{flat[1]}` looks like a power of ten that lost its superscript", remedy)
-    tokens = [Token(match.lastgroup or "", match[0], match.start()) for match in _TOKEN.finditer(text)]
-    if len(tokens) > limits.FORMULA_TOKENS:
-        raise Mistake(f"the formula is longer than the limit of {limits.FORMULA_TOKENS:,} names, numbers and signs")
     return [*tokens, Token("end", "", len(text))]
 
 

@@ -125,6 +125,11 @@ def test_a_root_of_high_order_is_rounded_rather_than_factored():
     assert float(parse_expression("12^0.123456789", SCOPE)) == pytest.approx(12**0.123456789, rel=1e-15)
 
 
+def test_a_comparison_that_sympy_cannot_orient():
+    parsed = parse_expression("piecewise(1, mu - pi < t - mu, 2)", SCOPE)
+    assert [approximate(parsed, {mu: 2.0, t: time}) for time in (0.8, 0.9)] == [2, 1]
+
+
 def test_a_scope_may_add_functions_of_matrices_and_allow_complex_values():
     scope = Scope(SCOPE.names, functions={"spectral_radius": spectral_radius}, real=False)
     for text in ("spectral_radius([[S, I], [0, E]])", "sqrt(-1)*mu"):

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import libsbml
 from sympy import Expr
 
+from epiderive.model.encoding import tidied
 from epiderive.model.model import Model
 from epiderive.model.problems import ModelError, Problems
 from epiderive.model.reader import read_model
@@ -33,6 +34,7 @@ class Imported(NamedTuple):
 
 def imported(text: str, path: str, destination: str | None = None) -> Imported:
     """Convert SBML to the text of a model file, to be saved at `destination`. Raises `ModelError`."""
+    text = tidied(text)
     problems = Problems(path, text)
     document, embedded = parsed(text, problems)
     sbml = document.getModel()

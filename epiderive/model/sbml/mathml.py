@@ -12,15 +12,15 @@ import sympy
 from sympy import Add, And, Expr, Function, Integer, Mul, Not, Or, Piecewise, Rational, S, Symbol
 
 from epiderive.model import limits
-from epiderive.model.arithmetic import applied, combined, exact, power
+from epiderive.model.arithmetic import applied, combined, exact, piecewise, power
 from epiderive.model.model import TIME, Model
 from epiderive.model.ordering import ordering_of
 from epiderive.model.printing import decimal
 from epiderive.model.problems import Mistake, quoted
 
 # Stand-ins until the importer knows what varies.
-DELAY = Function("delay")
-RATE_OF = Function("rateOf")
+DELAY = Function("delay", nargs=2)
+RATE_OF = Function("rateOf", nargs=1)
 
 _FUNCTIONS = {
     **{getattr(libsbml, f"AST_FUNCTION_{n.upper()}"): getattr(sympy, n) for n in ("exp", "floor", "ceiling")},
@@ -175,7 +175,7 @@ class MathReader:
     def _piecewise(self, parts: list[Any]) -> Expr:
         pieces = [(as_number(value), as_truth(when)) for value, when in zip(parts[::2], parts[1::2])]
         self.incomplete |= len(parts) % 2 == 0
-        return Piecewise(*pieces, (as_number(parts[-1]) if len(parts) % 2 else S.Zero, True))
+        return piecewise(*pieces, (as_number(parts[-1]) if len(parts) % 2 else S.Zero, S.true))
 
 
 def _number(node: Any) -> Rational:
