@@ -31,7 +31,6 @@ _APPROXIMATE: dict[str, Callable[..., Any]] = {
     "And": lambda *clauses: all(clauses),
     "Or": lambda *clauses: any(clauses),
     "Not": operator.not_,
-    "ITE": lambda condition, then, otherwise: then if condition else otherwise,
     "StrictLessThan": operator.lt,
     "LessThan": operator.le,
     "StrictGreaterThan": operator.gt,
@@ -58,12 +57,27 @@ def defined(expression: Any) -> Any:
 
 
 def piecewise(*pieces: tuple[Any, Any]) -> Expr:
+    pieces = tuple((value, _by_cases(condition)) for value, condition in pieces)
     try:
         return sympy.Piecewise(*pieces)
     except RecursionError:  # SymPy finds no canonical side for some comparisons, such as `a - pi < t - a`
         comparisons = set().union(*(condition.atoms(sympy.Rel) for _, condition in pieces))
         one_sided = {c: c.func(c.lhs - c.rhs, 0) for c in comparisons}
         return sympy.Piecewise(*((value, condition.xreplace(one_sided)) for value, condition in pieces))
+
+
+def _by_cases(condition: Any) -> Any:
+    """A condition on piecewise values, put with `and` and `or`. SymPy's own way is slow, and yields `ITE`."""
+    inner = sorted(condition.atoms(sympy.Piecewise), key=sympy.default_sort_key)
+    if not inner:
+        return condition
+    if math.prod(len(part.args) for part in inner) > limits.CASES_IN_CONDITION:
+        raise Mistake(f"a condition here has more cases than the limit of {limits.CASES_IN_CONDITION}")
+    cases, excluded = [], []
+    for value, when in inner[0].args:
+        cases.append(sympy.And(*excluded, when, _by_cases(condition.xreplace({inner[0]: value}))))
+        excluded.append(sympy.Not(when))
+    return sympy.Or(*cases)
 
 
 def exact(text: str) -> Rational:

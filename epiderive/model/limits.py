@@ -14,6 +14,7 @@ FORMULA_TOKENS = 10_000
 FORMULA_NESTING = 40
 EXPONENT = 100
 DEGREE = 1_000  # of a formula with its definitions written out, and exponents at their values in each scenario
+CASES_IN_CONDITION = 16  # combinations of the pieces of the piecewise values that a condition compares
 DIGITS = 600  # of the numerator or the denominator of an exact number
 MAGNITUDE = 300  # a number is below 10 to this power
 WRITTEN_OUT_SIZE = 50_000  # names, numbers and operations in a formula, with its definitions written out

@@ -42,6 +42,7 @@ Q = sp.Rational
         ("sqrt(S) + ln(I) + abs(E)", sp.sqrt(S) + sp.log(I) + abs(E)),
         ("log10(1000)", sp.log(1000) / sp.log(10)),
         ("cos(2*pi*t)", sp.cos(2 * sp.pi * t)),
+        ("piecewise(1, piecewise(S, t < 1, 0) > 2, 3)", sp.Piecewise((1, (t < 1) & (S > 2)), (3, True))),
         ("max(0, S, 1)", sp.Max(0, S, 1, evaluate=False)),
         ("piecewise(mu, t < 3, 2, t ≤ 5, 0)", sp.Piecewise((mu, t < 3), (2, t <= 5), (0, True))),
     ],

@@ -157,6 +157,13 @@ FEATURES = {
         .event("time > 2", gamma="0.1")
         .event("time > 3 && time < 4", delay="2", persistent=False, gamma="5")
     ),
+    "a flag set by events": lambda: (
+        Sbml()
+        .parameter("closed", 0)
+        .rule("beta", "piecewise(0.2, closed == 1, 0.9)")
+        .event("time > 2", closed="1")
+        .event("time > 6", closed="0")
+    ),
     "events at the start": lambda: Sbml().event("time >= 0", before=False, beta="2").event("time >= 0", gamma="9"),
     "priorities": lambda: Sbml().event("time > 2", priority="1", beta="2").event("time > 2", priority="2", beta="0"),
 }

@@ -238,8 +238,6 @@ def tree(part: Any, model: Model) -> Any:
     if part.is_Piecewise:
         items = [item for piece in part.args for item in piece if item is not S.true]
         return _node(libsbml.AST_FUNCTION_PIECEWISE, *(tree(item, model) for item in items))
-    if isinstance(part, sympy.ITE):
-        return tree(part.to_nnf(), model)
     unordered = isinstance(part, And | Or | sympy.Min | sympy.Max)
     arguments = ordering_of(model).arguments(part.args) if unordered else part.args
     return _node(_KINDS[type(part)], *(tree(argument, model) for argument in arguments))
