@@ -234,6 +234,8 @@ class Point:
     critical_delay: float | None = None
     frequency: float | None = None
     switches: tuple[Switch, ...] = ()
+    varied: Expr | None = None  # the delay, or its parameter, that `critical_delay` and `switches` measure
+    searched_to: float | None = None  # switches were sought numerically only this far; None if every delay is covered
 
 
 @dataclass(frozen=True)
