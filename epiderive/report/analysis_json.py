@@ -20,6 +20,7 @@ from epiderive.analysis.results import (
     Theorem,
 )
 from epiderive.model.printing import formula
+from epiderive.report.glossary import all_abbreviations
 from epiderive.version import __version__
 
 FORMAT = 1
@@ -47,7 +48,7 @@ def _document(analysis: Analysis) -> dict[str, Any]:
         "autonomous": system.autonomous,
         "totals": [_keys(t, "symbol members derivative constant solution start") for t in analysis.totals],
         "initial_constants": analysis.initial_constants,
-        "abbreviations": _abbreviations(analysis),
+        "abbreviations": all_abbreviations(analysis),
         "thresholds": {"R0": analysis.R0} | {t.symbol.name: t.formula for t in analysis.thresholds},
         "threshold_meanings": {t.symbol: _keys(t, "kind at invaders") for t in analysis.thresholds},
         "reproduction": analysis.reproduction
@@ -72,15 +73,6 @@ def _document(analysis: Analysis) -> dict[str, Any]:
 def _keys(record: Any, names: str) -> dict[str, Any]:
     """The format names its keys, so that a change to a record cannot change the file unnoticed."""
     return {name: getattr(record, name) for name in names.split()}
-
-
-def _abbreviations(analysis: Analysis) -> dict[Any, Any]:
-    merged = dict(analysis.abbreviations)
-    for equilibrium in analysis.equilibria:
-        merged |= equilibrium.abbreviations
-        if equilibrium.delay_equation:
-            merged |= equilibrium.delay_equation.abbreviations
-    return merged
 
 
 def _equilibrium(equilibrium: Equilibrium) -> dict[str, Any]:

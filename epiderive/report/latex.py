@@ -11,7 +11,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
-from sympy import Abs, And, Expr, Max, Min, Not, Or, Piecewise, Pow, S, Symbol, Tuple, exp
+from sympy import Abs, Add, And, Expr, Max, Min, Mul, Not, Or, Piecewise, Pow, S, Symbol, Tuple, exp
 
 from epiderive.analysis.results import spectral_radius
 from epiderive.model.model import TIME, Model
@@ -38,17 +38,24 @@ class Polynomial:
 
 
 @dataclass(frozen=True)
+class Summed:
+    """A sum whose parts are set in the order given."""
+
+    parts: tuple[Expr, ...]
+
+
+@dataclass(frozen=True)
 class Factored:
     """A product that is set in the order given. A factor that recurs becomes a power."""
 
-    factors: tuple[Expr | Polynomial, ...]
+    factors: tuple[Expr | Polynomial | Summed, ...]
 
 
 @dataclass(frozen=True)
 class Raised:
     """A power whose base SymPy cannot hold."""
 
-    base: Expr | Polynomial | str
+    base: Expr | Polynomial | Summed | str
     exponent: Expr
 
 
@@ -90,6 +97,9 @@ class Typesetter:
         other.slashed = True
         return other
 
+    def alias(self, symbol: Symbol, tex: str) -> None:
+        self._symbols[symbol.name] = tex
+
     def is_taken(self, tex: str) -> bool:
         """Whether one of the user's names is set like this."""
         return tex in self._taken
@@ -122,6 +132,10 @@ class Typesetter:
             counts = Counter(part.factors)
             factors = tuple(factor if n == 1 else Raised(factor, S(n)) for factor, n in counts.items())
             return self.terms(factors[0]) if list(counts.values()) == [1] else [Product(False, S.One, factors, ())]
+        if isinstance(part, Summed):
+            return [term for summand in part.parts for term in self.ordering.terms(summand)]
+        if isinstance(part, Raised):
+            return [Product(False, S.One, (part,), ())]
         if not isinstance(part, Polynomial):
             return self.ordering.terms(part)
         terms = []
@@ -167,7 +181,7 @@ class Typesetter:
     def is_sum(self, part: Any) -> bool:
         if isinstance(part, Polynomial):
             return sum(coefficient != 0 for coefficient in part.coefficients) > 1
-        return bool(getattr(part, "is_Add", False) or getattr(part, "is_Mul", False))
+        return isinstance(part, Summed | Add | Mul)
 
     def word(self, word: str) -> str:
         return rf"\text{{{self.words[word]}}}"
@@ -179,7 +193,7 @@ class Typesetter:
     def _set(self, part: Any) -> str:
         if isinstance(part, Raised):
             return self._power(part.base, part.exponent)
-        if isinstance(part, Polynomial | Factored):
+        if isinstance(part, Polynomial | Summed | Factored):
             return self._sum(part)
         if part.is_Symbol:
             return self.symbol(part)

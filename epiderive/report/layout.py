@@ -10,7 +10,7 @@ from sympy import Abs, And, Basic, MatrixBase, Max, Min, Not, Or, Piecewise, Pow
 
 from epiderive.model.ordering import Product
 from epiderive.model.printing import oriented
-from epiderive.report.latex import OPERATORS, Factored, Polynomial, Raised, Typesetter, joint
+from epiderive.report.latex import OPERATORS, Factored, Polynomial, Raised, Summed, Typesetter, joint
 from epiderive.report.widths import width
 
 LINE = 34.0  # ems: what a thesis with wide margins leaves beside an equation's number
@@ -164,7 +164,7 @@ class _Breaker:
         if isinstance(part, And | Or):
             return self._clauses(part)
         whole = self.set.math(part)
-        if self._fits(whole) or not isinstance(part, Basic | Polynomial | Factored | Raised):
+        if self._fits(whole) or not isinstance(part, Basic | Polynomial | Summed | Factored | Raised):
             return [Piece(whole)]
         if isinstance(part, Raised):
             return self._power(part.base, part.exponent)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from sympy import Expr, MatrixBase, Symbol
 
-from epiderive.analysis.results import Analysis
+from epiderive.analysis.results import Analysis, Root
 from epiderive.model.model import Parameter
 from epiderive.report.latex import Typesetter
 from epiderive.report.layout import NamedMatrix, display, named_matrix, stacked
@@ -23,6 +24,8 @@ class Notation:
         self.plain = Typesetter(analysis.model, [threshold.symbol for threshold in analysis.thresholds], words)
         self.starred = self.plain.marked("*", [total.symbol for total in analysis.totals])
         self.current = self.plain
+        for root in _roots_that_are_coordinates(analysis):
+            self.plain.alias(root.symbol, self.starred.math(root.meaning))
         self._derived = {self.plain.symbol(symbol) for symbol in _derived_symbols(analysis)}
         self._displays: dict[Any, list[str]] = {}
 
@@ -64,6 +67,14 @@ class Notation:
     def quadratic_roots(self, a: Expr, b: Expr, c: Expr) -> str:
         tex = self.current.math
         return rf"\frac{{{tex(-b) if b != 0 else ''} \pm \sqrt{{{tex(b**2 - 4 * a * c)}}}}}{{{tex(2 * a)}}}"
+
+
+def _roots_that_are_coordinates(analysis: Analysis) -> list[Root]:
+    """A paper writes I* for these, and no further letter."""
+    roots = [(root, equilibrium) for equilibrium in analysis.equilibria for root in equilibrium.roots]
+    others = {root.symbol for root, equilibrium in roots if equilibrium.coordinates.get(root.meaning) != root.symbol}
+    meanings = Counter(symbol for symbol, _ in {(root.symbol, root.meaning) for root, _ in roots})
+    return [root for root, _ in roots if root.symbol not in others and meanings[root.symbol] == 1]
 
 
 def _derived_symbols(analysis: Analysis) -> Iterator[Symbol]:

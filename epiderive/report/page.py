@@ -16,7 +16,9 @@ from epiderive.analysis.results import Analysis, Equilibrium, System, Theorem
 from epiderive.model.model import Model
 from epiderive.report import prose, queries
 from epiderive.report.figure import Figures
+from epiderive.report.glossary import Glossary
 from epiderive.report.latex import Factored, Polynomial
+from epiderive.report.layout import NamedMatrix
 from epiderive.report.names import equilibrium_name
 from epiderive.report.notation import Notation
 from epiderive.report.numbers import typeset_float
@@ -50,6 +52,7 @@ class Page:
         self._counts: Counter[str] = Counter()
         self._numbers: dict[str, int] = {}
         self._cited: set[str] = set()
+        self._glossary = Glossary(analysis)
         finalize = pass_context(lambda _, value: self.show(value))  # with a context, it is not run while compiling
         self._jinja = environment(overrides, autoescape=True, finalize=finalize)
         self.words = exports(self._jinja, "report/words.jinja")
@@ -101,6 +104,7 @@ class Page:
             return Tex(equilibrium_name(value.name))
         if isinstance(value, list | tuple):
             return Tex(r",\allowbreak ".join(map(self._tex, value)))
+        self._glossary.note(value)
         return Tex(typeset_float(value, digits) if digits else self.notation.current.inline().math(value))
 
     def _listed(self, items: Iterable[Any], word: str = "and") -> Markup:
@@ -108,9 +112,20 @@ class Page:
         return Markup(f"{', '.join(others)} {self.words['connectives'][word]} {last}") if others else last
 
     def _is_short(self, value: Any, ems: float = _WIDEST_INLINE) -> bool:
+        tex = self.notation.current.inline().math
         if isinstance(value, And | Or):
-            return sum(width(self._tex(clause)) for clause in value.args) <= 1.5 * ems
-        return width(self._tex(value)) <= ems
+            return sum(width(tex(clause)) for clause in value.args) <= 1.5 * ems
+        return width(tex(value)) <= ems
+
+    def _displays(self, equations: Any, end: str) -> list[Tex]:
+        self._glossary.note(equations)
+        return list(map(Tex, self.notation.displays(equations, end)))
+
+    def _named_matrix(self, matrix: ImmutableMatrix, letter: str) -> NamedMatrix:
+        shown = self.notation.matrix(matrix, letter)
+        if shown.tex:
+            self._glossary.note(matrix)
+        return shown
 
     def _label(self, target: str | Theorem) -> str:
         if isinstance(target, Theorem):
@@ -174,6 +189,7 @@ class Page:
             "cited": self._cited,
             "at_equilibrium": self._at_equilibrium,
             "letter": lambda *candidates: Tex(self.notation.letter(*candidates)),
-            "displays": lambda equations, end: map(Tex, self.notation.displays(equations, end)),
-            "named_matrix": self.notation.matrix,
+            "displays": self._displays,
+            "named_matrix": self._named_matrix,
+            "glossary": self._glossary,
         }

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import zip_longest
 from typing import Any
 
-from sympy import And, Basic, Expr, S, Symbol, exp
+from sympy import Add, And, Expr, Mul, S, Symbol, exp
 from sympy.logic.boolalg import Boolean
 
 from epiderive.analysis.results import (
@@ -23,7 +23,8 @@ from epiderive.analysis.results import (
 )
 from epiderive.model.model import Parameter
 from epiderive.report.figure import Figure, Figures
-from epiderive.report.latex import Factored, Polynomial
+from epiderive.report.glossary import all_abbreviations, needed
+from epiderive.report.latex import Factored, Polynomial, Summed
 
 
 class Lookups:
@@ -43,11 +44,11 @@ class Lookups:
     def is_open(self, kind: str, subject: str | None = None) -> bool:
         return any((question.kind, question.subject) == (kind, subject) for question in self._analysis.open_questions)
 
-    def is_of_parameters(self, condition: Boolean) -> bool:
-        """Whether a condition can be read without an equilibrium's coordinates, roots and abbreviations."""
+    def stands_alone(self, condition: Boolean, also: Iterable[Symbol] = ()) -> bool:
+        """Whether a condition can be read without roots, coordinates or abbreviations, apart from those in `also`."""
         analysis = self._analysis
-        known = {*(p.symbol for p in analysis.model.parameters), *analysis.formulas, *analysis.initial_constants}
-        return bool(condition.free_symbols <= known)
+        known = {p.symbol for p in analysis.model.parameters} | {t.symbol for t in analysis.thresholds}
+        return bool(condition.free_symbols <= {*known, *analysis.initial_constants, *also})
 
     def changed_parameters(self, values: Mapping[Symbol, Expr]) -> dict[Symbol, Expr]:
         """The values that differ from those at the top level of the model file."""
@@ -56,17 +57,23 @@ class Lookups:
 
     def definitions_in(self, expressions: Iterable[Expr]) -> dict[Symbol, Expr]:
         """The system's definitions that the expressions use, and that the model file does not give in that form."""
-        used = _needed(self._analysis.system.definitions, expressions)
+        used = needed(self._analysis.system.definitions, expressions)
         return {s: value for s, value in used.items() if self._analysis.model.definitions.get(s) != value}
 
     def abbreviations_in(self, *expressions: Expr) -> dict[Symbol, Expr]:
-        return _needed(self._analysis.abbreviations, expressions)
+        return needed(self._analysis.abbreviations, expressions)
 
-    def thresholds_in(self, equilibria: Iterable[Equilibrium]) -> list[Symbol]:
-        parts = [part for e in equilibria for part in (*_description(e), *own_abbreviations(e, "coordinates").values())]
+    def thresholds_in(self, equilibria: Sequence[Equilibrium]) -> list[Symbol]:
+        parts = [part for e in equilibria for part in (*e.coordinates.values(), e.exists)]
+        parts += [coefficient for e in equilibria for root in e.roots for coefficient in root.coefficients]
         parts += [theorem.condition for theorem in self.theorems("existence")]
-        used = _needed(self._analysis.formulas, parts)
+        used = needed(all_abbreviations(self._analysis) | self._analysis.formulas, parts)
         return [threshold.symbol for threshold in self._analysis.thresholds if threshold.symbol in used]
+
+    def shared_hypothesis(self) -> Boolean:
+        """What every theorem about an equilibrium assumes beyond the model file."""
+        hypotheses = [set(And.make_args(t.hypothesis)) for t in self._analysis.theorems if t.subject]
+        return And(*set.intersection(*hypotheses)) if hypotheses else S.true
 
     def threshold_values(self, scenario: ScenarioResult) -> dict[Symbol, float]:
         return ({} if scenario.R0 is None else {self.basic_number(): scenario.R0}) | dict(scenario.thresholds)
@@ -79,7 +86,7 @@ def functions(analysis: Analysis) -> dict[str, Callable[..., Any]]:
     """Everything here, by the name that a template calls it."""
     lookups = Lookups(analysis)
     plain: list[Callable[..., Any]] = [all_of, by_cases, by_size, distinct_eigenvalues, drawn, factored]
-    plain += [fixed_coordinates, holds_delay, in_columns, in_square, largest, merged_warnings, own_abbreviations]
+    plain += [fixed_coordinates, holds_delay, in_columns, in_square, largest, merged_warnings]
     plain += [characteristic_polynomial, pairs, polynomial, premise, shared_premise, without]
     methods = {name: getattr(lookups, name) for name in vars(Lookups) if not name.startswith("_")}
     return methods | {function.__name__: function for function in plain}
@@ -93,36 +100,16 @@ def is_positive(parameter: Parameter) -> bool:
 TESTS: dict[str, Callable[..., bool]] = {
     "always": lambda condition: condition is S.true,
     "never": lambda condition: condition is S.false,
+    "linear": lambda coefficients: len(coefficients) == 2,
     "positive": is_positive,
     "spectral": lambda formula: bool(formula.has(spectral_radius)),
 }
 
 
-def _needed(definitions: Mapping[Symbol, Expr], expressions: Iterable[Basic]) -> dict[Symbol, Expr]:
-    """The definitions that the expressions use, directly or through each other."""
-    found: set[Basic] = set()
-    waiting = list(expressions)
-    while waiting:
-        new = (waiting.pop().free_symbols & definitions.keys()) - found
-        found |= new
-        waiting += [definitions[symbol] for symbol in new]
-    return {symbol: value for symbol, value in definitions.items() if symbol in found}
-
-
-def _description(equilibrium: Equilibrium) -> list[Basic]:
-    roots = [part for root in equilibrium.roots for part in (*root.coefficients, root.equation) if part is not None]
-    return [*equilibrium.coordinates.values(), equilibrium.exists, *roots]
-
-
-def own_abbreviations(equilibrium: Equilibrium, use: str) -> dict[Symbol, Expr]:
-    """Those that its `coordinates` need, or the others, which serve its `stability`."""
-    first = _needed(equilibrium.abbreviations, _description(equilibrium))
-    return first if use == "coordinates" else {s: v for s, v in equilibrium.abbreviations.items() if s not in first}
-
-
 def fixed_coordinates(equilibrium: Equilibrium) -> dict[Symbol, Expr]:
-    """Without those that are free, or that are themselves the unknown of a polynomial."""
-    return {state: value for state, value in equilibrium.coordinates.items() if value != state}
+    """Without those that are free, or that are themselves the unknown of an equation."""
+    unknowns = {(root.meaning, root.symbol) for root in equilibrium.roots}
+    return {x: value for x, value in equilibrium.coordinates.items() if value != x and (x, value) not in unknowns}
 
 
 def drawn(figures: Figures, kind: str, scenario: str | None = None) -> list[Figure]:
@@ -175,7 +162,22 @@ def characteristic_polynomial(factors: Sequence[Sequence[Expr]], variable: str) 
 
 
 def factored(factors: Iterable[Expr], variable: Symbol) -> Factored:
-    return Factored(tuple(factors))
+    """Each factor by falling powers of `variable`, with its exponential terms last."""
+
+    def ordered(factor: Expr) -> Expr | Summed:
+        groups: dict[tuple[bool, int], list[Expr]] = {}
+        for term in Add.make_args(factor):
+            degree = max(
+                (p.exp if p.is_Pow else 1 for p in Mul.make_args(term) if p.as_base_exp()[0] == variable), default=0
+            )
+            groups.setdefault((_is_delayed(term, variable), -degree), []).append(term)
+        return Summed(tuple(Add(*groups[key]) for key in sorted(groups))) if factor.is_Add else factor
+
+    return Factored(tuple(map(ordered, factors)))
+
+
+def _is_delayed(part: Expr, variable: Symbol) -> bool:
+    return any(power.has(variable) for power in part.atoms(exp))
 
 
 def in_square(coefficients: Sequence[Expr]) -> list[Expr]:
@@ -184,7 +186,7 @@ def in_square(coefficients: Sequence[Expr]) -> list[Expr]:
 
 
 def holds_delay(equation: DelayEquation) -> bool:
-    return any(power.has(equation.variable) for factor in equation.factors for power in factor.atoms(exp))
+    return any(_is_delayed(factor, equation.variable) for factor in equation.factors)
 
 
 def distinct_eigenvalues(point: Point) -> list[complex]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from reference import analysis_of, names
-from sympy import Symbol
+from sympy import Symbol, true
 
 from epiderive import EpideriveError
 from epiderive.analysis import analyse
@@ -54,7 +54,9 @@ def test_the_formats_agree_and_are_whole(name):
 @pytest.mark.parametrize("name", names("core", "delay", "literature"))
 def test_every_theorem_is_stated(name):
     stated = {int(i) for i in re.findall(r"\\label\{\w+:theorem-(\d+)\}", documents_of(name)["report.tex"])}
-    assert stated == set(range(len(analysis_of(name).theorems)))
+    evident = {e.name for e in analysis_of(name).equilibria if e.exists is true and not e.roots}
+    theorems = analysis_of(name).theorems
+    assert stated == {i for i, t in enumerate(theorems) if not (t.kind == "existence" and t.subject in evident)}
 
 
 def test_every_documented_kind_of_theorem_has_a_template():
@@ -92,7 +94,7 @@ def test_a_hypothesis_is_stated_with_its_theorem():
     whole = analysis_of("sirs_closed")
     theorems = tuple(replace(theorem, hypothesis=Symbol("nu") > Symbol("gamma")) for theorem in whole.theorems)
     prose = prose_of(replace(whole, theorems=theorems))
-    assert prose.count(r"Suppose that $`\nu > \gamma`$.") == len(theorems) > 0
+    assert prose.count(r"Suppose that $`\nu > \gamma`$.") == prose.count("**Theorem ") > 0
 
 
 def test_the_users_text_stays_text():

@@ -1,0 +1,70 @@
+"""Abbreviations are defined where the report first uses them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from sympy import Basic, Expr, Symbol
+
+from epiderive.analysis.results import Analysis
+from epiderive.report.latex import Factored, Polynomial, Summed
+
+
+def all_abbreviations(analysis: Analysis) -> dict[Symbol, Expr]:
+    """With those of each equilibrium. No two share a name."""
+    merged = dict(analysis.abbreviations)
+    for equilibrium in analysis.equilibria:
+        merged |= equilibrium.abbreviations
+        if equilibrium.delay_equation:
+            merged |= equilibrium.delay_equation.abbreviations
+    return merged
+
+
+def needed(definitions: Mapping[Symbol, Expr], expressions: Iterable[Basic]) -> dict[Symbol, Expr]:
+    """The definitions that the expressions use, directly or through each other."""
+    found: set[Basic] = set()
+    waiting = list(expressions)
+    while waiting:
+        new = {symbol for symbol in waiting.pop().free_symbols if symbol in definitions} - found
+        found |= new
+        waiting += [definitions[symbol] for symbol in new]
+    return {symbol: value for symbol, value in definitions.items() if symbol in found}
+
+
+class Glossary:
+    """Keeps track of the abbreviations that a document has printed and not yet defined."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._all = all_abbreviations(analysis)
+        self.restart()
+
+    def restart(self) -> str:
+        """Forget what has been defined, as after a summary that the rest must not depend on."""
+        self._undefined = dict(self._all)
+        self._printed: list[Basic] = []
+        return ""
+
+    def note(self, value: Any) -> None:
+        if self._undefined:
+            self._printed += _expressions(value)
+
+    def take(self, *about_to_print: Any) -> dict[Symbol, Expr]:
+        """The definitions that are due. They count as given from now on."""
+        self.note(about_to_print)
+        due = needed(self._undefined, self._printed)
+        self._printed = []
+        self._undefined = {symbol: value for symbol, value in self._undefined.items() if symbol not in due}
+        return due
+
+
+def _expressions(value: Any) -> Iterator[Basic]:
+    if isinstance(value, Basic):
+        yield value
+    elif isinstance(value, Mapping):
+        yield from _expressions(list(value.values()))
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from _expressions(item)
+    elif isinstance(value, Polynomial | Factored | Summed):
+        yield from _expressions(list(vars(value).values()))
