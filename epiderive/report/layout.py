@@ -18,6 +18,7 @@ _WIDEST_LEFT_SIDE = 8.0
 _MOST_LINES = 16  # of one equation; nobody reads a longer one
 _MOST_COLUMNS = 10  # amsmath's limit
 _COLUMN_GAP = 1.0
+_MATRIX_ROW_GAPS = (r"\\", r"\\[2ex]", r"\\[3ex]")  # by how many of the two rows hold fractions
 _TALL_ROW_GAP = r"\\[1ex]"
 
 
@@ -102,8 +103,8 @@ def named_matrix(typesetter: Typesetter, matrix: MatrixBase, letter: str, room: 
         cells[place] = names[place]
         named.add(place)
     rows = [" & ".join(cells.get((i, j), "0") for j in range(matrix.cols)) for i in range(matrix.rows)]
-    gap = r" \\[2.5ex] " if any(r"\frac" in row for row in rows) else r" \\ "
-    body = gap.join(rows).replace(r"\frac", r"\dfrac")
+    gaps = [_MATRIX_ROW_GAPS[(r"\frac" in above) + (r"\frac" in below)] for above, below in pairwise(rows)]
+    body = " ".join([rows[0], *(f"{gap} {row}" for gap, row in zip(gaps, rows[1:]))]).replace(r"\frac", r"\dfrac")
     definitions = [(names[place], entries[place]) for place in sorted(named)]
     return NamedMatrix(rf"\begin{{pmatrix}} {body} \end{{pmatrix}}", definitions)
 

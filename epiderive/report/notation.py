@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -10,6 +11,7 @@ from sympy import Expr, MatrixBase, Symbol
 
 from epiderive.analysis.results import Analysis, Root
 from epiderive.model.model import Parameter
+from epiderive.report.glossary import all_abbreviations
 from epiderive.report.latex import Typesetter
 from epiderive.report.layout import NamedMatrix, display, named_matrix, stacked
 from epiderive.report.queries import is_positive
@@ -26,13 +28,18 @@ class Notation:
         self.current = self.plain
         for root in _roots_that_are_coordinates(analysis):
             self.plain.alias(root.symbol, self.starred.math(root.meaning))
-        self._derived = {self.plain.symbol(symbol) for symbol in _derived_symbols(analysis)}
+        self._known = {self.plain.symbol(symbol) for symbol in _symbols(analysis)}
         self._displays: dict[Any, list[str]] = {}
 
     def letter(self, *candidates: str) -> str:
         """The first candidate that is not yet a symbol of the model or of its analysis."""
-        free = (tex for tex in candidates if not self.plain.is_taken(tex) and tex not in self._derived)
+        free = (tex for tex in candidates if tex not in self._known)
         return next(free, rf"\hat{{{candidates[0]}}}")
+
+    def entry_letter(self, *candidates: str) -> str:
+        """The same for a letter that will carry two indices."""
+        indexed = {match[1] for tex in self._known if (match := re.match(r"(.+?)_\{\d,?\d", tex))}
+        return next((tex for tex in candidates if tex not in indexed), rf"\hat{{{candidates[0]}}}")
 
     def displays(self, equations: Iterable[Any] | Mapping[Any, Any], end: str) -> list[str]:
         """The content of as many displays as the equations need."""
@@ -77,10 +84,11 @@ def _roots_that_are_coordinates(analysis: Analysis) -> list[Root]:
     return [root for root, _ in roots if root.symbol not in others and meanings[root.symbol] == 1]
 
 
-def _derived_symbols(analysis: Analysis) -> Iterator[Symbol]:
+def _symbols(analysis: Analysis) -> Iterator[Symbol]:
+    model = analysis.model
+    yield from (*model.compartments, *model.variables, *model.definitions, *(p.symbol for p in model.parameters))
     yield from (*analysis.formulas, *analysis.initial_constants, *(total.symbol for total in analysis.totals))
-    for equilibrium in analysis.equilibria:
-        yield from (*equilibrium.abbreviations, *(root.symbol for root in equilibrium.roots))
+    yield from (*all_abbreviations(analysis), *(root.symbol for e in analysis.equilibria for root in e.roots))
 
 
 def _chunks(lines: list[str]) -> list[list[str]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from epiderive.model.model import Model
 from epiderive.report import prose, queries
 from epiderive.report.figure import Figures
 from epiderive.report.glossary import Glossary
-from epiderive.report.latex import Factored, Polynomial
+from epiderive.report.latex import Factored, Polynomial, Typesetter
 from epiderive.report.layout import NamedMatrix
 from epiderive.report.names import equilibrium_name
 from epiderive.report.notation import Notation
@@ -94,7 +95,8 @@ class Page:
         if isinstance(value, Basic | Equilibrium | Polynomial | Factored | float | complex):
             return Markup(f"${self._tex(value)}$")
         if isinstance(value, Mapping):
-            return self._listed(Markup(f"${self._tex(k)} = {self._tex(v)}$") for k, v in value.items())
+            name = self.notation.current.math
+            return self._listed(Markup(f"${name(key)} = {self._tex(item)}$") for key, item in value.items())
         return self._listed(value)
 
     def _tex(self, value: Any, digits: int | None = None) -> Tex:
@@ -142,8 +144,8 @@ class Page:
         self._cited.update(keys)
         return Markup(f"({'; '.join(self.show(self.words['works'][key]['cited']) for key in keys)})")
 
-    def _at_equilibrium(self, caller: Callable[[], str]) -> str:
-        before, self.notation.current = self.notation.current, self.notation.starred
+    def _set_by(self, typesetter: Typesetter, caller: Callable[[], str]) -> str:
+        before, self.notation.current = self.notation.current, typesetter
         try:
             return caller()
         finally:
@@ -153,6 +155,7 @@ class Page:
         return {
             "tex": self._tex,
             "listed": self._listed,
+            "unstarred": lambda value: self._set_by(self.notation.plain, lambda: self.show(value)),
             "equilibrium": lambda name: Markup(f"${equilibrium_name(name)}$"),
             "label": lambda target: Markup(self._label(target)),
             "number_of": lambda target: Markup(prose.REFERENCE + self._label(target) + prose.REFERENCE),
@@ -187,8 +190,9 @@ class Page:
             "number": self._number,
             "cite": self._cite,
             "cited": self._cited,
-            "at_equilibrium": self._at_equilibrium,
+            "at_equilibrium": partial(self._set_by, self.notation.starred),
             "letter": lambda *candidates: Tex(self.notation.letter(*candidates)),
+            "entry_letter": lambda *candidates: Tex(self.notation.entry_letter(*candidates)),
             "displays": self._displays,
             "named_matrix": self._named_matrix,
             "glossary": self._glossary,
