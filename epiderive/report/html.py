@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 from base64 import b64encode
 from functools import lru_cache
 from html import escape, unescape
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
@@ -47,7 +47,7 @@ def markdown_to_html(markdown: str, figure_folder: Path | None = None, numbered:
     parser.add_render_rule("table_close", lambda *_: "</table></div>\n")
     tokens = parser.parse(re.sub(r"^<!--.*-->$", "", markdown, flags=re.MULTILINE))
     sections: list[Heading] = []
-    for token, following in itertools.pairwise(tokens):
+    for token, following in pairwise(tokens):
         if token.type == "heading_open" and token.tag == "h2":
             anchor = f"section-{len(sections)}"
             token.attrSet("id", anchor)

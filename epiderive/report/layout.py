@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from sympy import Abs, And, Basic, MatrixBase, Max, Min, Not, Or, Piecewise, Pow, S, Tuple
@@ -112,7 +112,7 @@ def named_matrix(typesetter: Typesetter, matrix: MatrixBase, letter: str, room: 
 def stacked(lines: Sequence[str], separator: str = "") -> str:
     """Lines joined by `\\\\`, with more room between those that hold fractions."""
     text = lines[0]
-    for above, below in itertools.pairwise(lines):
+    for above, below in pairwise(lines):
         tall = r"\frac" in above and r"\frac" in below
         text += " " + separator + (_TALL_ROW_GAP if tall else r"\\") + "\n" + below
     return text

@@ -100,7 +100,7 @@ def test_a_hypothesis_is_stated_with_its_theorem():
 def test_the_users_text_stays_text():
     model = load(Path(__file__).with_name("awkward.yaml"))
     page = Parsed(documents(analyse(model))["report.html"])
-    for text in (model.title, model.source, *model.descriptions.values(), model.flows[0].description, "50% & <b>"):
+    for text in (model.title, model.source, *model.descriptions.values(), model.flows[0].description, "1. a_b -- é"):
         assert text in " ".join(page.text.split())
     assert page.tags.isdisjoint({"script", "img", "b"})
 
