@@ -110,7 +110,9 @@ def _bifurcation(bifurcation: Bifurcation) -> dict[str, Any]:
 
 
 def _scenario(scenario: ScenarioResult) -> dict[str, Any]:
-    point_keys = "name kind point compartments stability certified eigenvalues critical_delay frequency"
+    point_keys = (
+        "name kind point compartments stability certified eigenvalues varied searched_to critical_delay frequency"
+    )
     return {
         "parameters": {symbol: float(value) for symbol, value in scenario.parameters.items()},
         "initial_constants": {symbol: float(value) for symbol, value in scenario.constants.items()},
