@@ -1,0 +1,183 @@
+"""What holds of one equilibrium for every delay, and when it has a critical one.
+
+Every argument keeps the coefficients of the characteristic equation fixed and lets the delay in the exponentials grow
+from zero. That is sound for the theorems about every delay even where the rates hold the delay too.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from sympy import And, Expr, false, true
+from sympy.logic.boolalg import Boolean
+
+from epiderive.algebra.regions import Region
+from epiderive.algebra.ring import Fraction, TooLarge
+from epiderive.analysis.delay.equation import EquationWriter, frequency_polynomial
+from epiderive.analysis.delay.linearisation import DelayedLinearisation, Quasipolynomial
+from epiderive.analysis.derivation import Derivation
+from epiderive.analysis.regimes import Studied
+from epiderive.analysis.results import DelayEquation, Theorem
+from epiderive.analysis.writing import greater, less
+
+_SHORT_CONDITION = 30  # terms, in the parameters
+_MOST_TERMS = 160  # in a factor whose frequency polynomial is worth multiplying out
+
+
+class _Quantity(NamedTuple):
+    exact: Fraction | None  # None if it is too large
+    formula: Expr
+
+
+def _discriminant(linear: _Quantity, constant: _Quantity) -> _Quantity:
+    exact = None if linear.exact is None or constant.exact is None else linear.exact**2 - constant.exact * 4
+    return _Quantity(exact, linear.formula**2 - 4 * constant.formula)
+
+
+class DelayProver:
+    def __init__(
+        self,
+        work: Derivation,
+        studied: Studied,
+        linear: DelayedLinearisation,
+        factors: Sequence[Quasipolynomial],
+        writer: EquationWriter,
+        in_rates: bool,
+    ) -> None:
+        self.work, self.studied, self.steady, self.setting = work, studied, studied.steady, work.setting
+        self.linear, self.factors, self.writer, self.in_rates = linear, factors, writer, in_rates
+        self._without = {t.kind: t for t in work.theorems if t.subject == self.steady.name}
+        delayed = [factor for factor in factors if factor.exponentials]
+        self._metzler = [factor for factor in delayed if linear.is_metzler(factor.factor.matrix)]
+        self._others = [factor for factor in delayed if factor not in self._metzler]
+        self._method = "frequency" if self._others else "metzler" if delayed else "delay_free"
+
+    def theorems(self, equation: DelayEquation) -> Iterator[Theorem]:
+        if "instability" not in self._without and self._stable is not None and self._stable is not false:
+            yield from self._stability()
+            if equation.delay is not None and self._others:
+                yield from self._hopf(equation)
+        yield from self._instability()
+
+    def is_settled(self, equation: DelayEquation) -> bool:
+        """Whether the theorems leave out only cases of equality."""
+        return self._doubts == [] or 0 < len(equation.P) <= 3
+
+    @cached_property
+    def _stable(self) -> Boolean | None:
+        """The condition for stability without delay."""
+        local = self._without.get("local_stability")
+        return local.condition if local else self.work.statements[self.studied].record.stable
+
+    @cached_property
+    def _region(self) -> Region:
+        """Holds every feasible point that is stable without delay."""
+        verdict = self.studied.verdict
+        needed = [*verdict.condition, *verdict.local] if verdict else []
+        return self.steady.feasible.where(needed) if needed else self.steady.feasible
+
+    def _sign(self, quantity: Fraction | None) -> int | None:
+        if quantity is None:
+            return None
+        try:
+            with self.setting.allowing(1):
+                return self.steady.sign(quantity, tries=3) or self._region.sign(self.steady.in_states(quantity))
+        except TooLarge:
+            return None
+
+    def _polynomial(self, factor: Quasipolynomial) -> list[_Quantity]:
+        """The coefficients of a binomial's frequency polynomial, after the leading one."""
+        formulas = self.writer.frequency_polynomial(factor)[1:]
+        if factor.terms > _MOST_TERMS:
+            return [_Quantity(None, formula) for formula in formulas]
+        return list(map(_Quantity, frequency_polynomial(*factor.parts.values())[1:], formulas))
+
+    @cached_property
+    def _doubts(self) -> list[_Quantity] | None:
+        """The coefficients of the frequency polynomials that may be negative; None if a factor has no polynomial."""
+        if not all(factor.is_binomial for factor in self._others):
+            return None
+        return [c for factor in self._others for c in self._polynomial(factor) if self._sign(c.exact) not in (0, 1)]
+
+    def _stability(self) -> Iterator[Theorem]:
+        if self._doubts is None:
+            return
+        local = self._without.get("local_stability")
+        sharp = not self._others and local is not None and local.details["sharp"]
+        polynomials = tuple(self.writer.frequency_polynomial(factor) for factor in self._others)
+        details = {"polynomials": polynomials, "sharp": sharp, **self._details}
+        conditions = {self._method: self._condition(self._doubts, [])}
+        if self._doubts and [len(polynomial) for polynomial in polynomials] == [3]:
+            linear, constant = self._polynomial(self._others[0])
+            conditions["discriminant"] = self._condition([], [linear, _discriminant(linear, constant)])
+        yield from self._under(conditions, "delay_stability", details)
+
+    def _hopf(self, equation: DelayEquation) -> Iterator[Theorem]:
+        parts = self._polynomial(self._others[0])
+        frequency, delay = self.writer.first_crossing(equation)
+        # The last coefficient but one may have either sign: there is one change of sign all the same.
+        leading = [part for part in parts[:-2] if self._sign(part.exact) not in (0, 1)]
+        conditions = {"one_frequency": self._condition(leading, parts[-1:])}
+        if len(parts) == 2:
+            conditions["two_frequencies"] = self._condition([parts[1], _discriminant(*parts)], parts[:1])
+        yield from self._under(conditions, "delay_hopf", {"critical_delay": delay, "critical_frequency": frequency})
+
+    def _under(self, conditions: Mapping[str, Boolean | None], kind: str, details: dict[str, Any]) -> Iterator[Theorem]:
+        """A theorem for each method whose condition can hold, together with stability without delay."""
+        for method, condition in conditions.items():
+            if condition is not None:
+                yield self._theorem(kind, And(self._stable, condition), method, details)
+
+    def _instability(self) -> Iterator[Theorem]:
+        if not self._others and "instability" in self._without:
+            yield self._theorem("delay_instability", true, self._method, self._details)
+            return
+        basic, local = self.work.basic, self._without.get("local_stability")
+        if not self._others and local is not None:
+            needed = And.make_args(local.condition) if local.details["sharp"] else ()
+            for part in needed:
+                if part.is_Relational and (len(needed) == 1 or (basic is not None and part.lhs == basic.symbol)):
+                    opposite = (greater if "<" in part.rel_op else less)(part.lhs, part.rhs)
+                    yield self._theorem("delay_instability", opposite, self._method, self._details)
+            return
+        verdict = self.studied.verdict
+        for factor in () if verdict is not None and verdict.always_stable else self.factors:
+            constant = factor.without_delay()[-1]
+            sign = self.steady.sign(constant, tries=2)
+            condition = true if sign == -1 else None if sign is not None else self._in_parameters([-constant])
+            if condition is not None and condition is not false:
+                details = {"value": self.writer.shown.write(constant), **self._details}
+                yield self._theorem("delay_instability", condition, "real_root", details)
+                if condition is true:
+                    return
+
+    def _condition(self, positive: Sequence[_Quantity], negative: Sequence[_Quantity]) -> Boolean | None:
+        """That these have these signs, leaving out what is proved; None if that is proved never to be so."""
+        wanted = [(part, greater(formula)) for part, formula in positive]
+        wanted += [(part and -part, less(formula)) for part, formula in negative]
+        signs = [self._sign(part) for part, _ in wanted]
+        if -1 in signs or 0 in signs:
+            return None
+        wanted = [pair for pair, sign in zip(wanted, signs) if sign is None]
+        exact = [part for part, _ in wanted if part is not None]
+        short = self._in_parameters(exact) if len(exact) == len(wanted) else None
+        return None if short is false else And(*(relation for _, relation in wanted)) if short is None else short
+
+    def _in_parameters(self, positive: Sequence[Fraction]) -> Boolean | None:
+        """That these are positive, as a condition on the parameters, where that is short."""
+        steady, setting, thresholds = self.steady, self.setting, self.work.thresholds
+        values = [setting.exact(steady.value(part)) for part in positive] if steady.closed else []
+        if not values or sum(map(len, values)) > _SHORT_CONDITION:
+            return None
+        region = setting.region.where(self.studied.exists.condition or [])
+        return thresholds.written(thresholds.simplified(values, region), region, steady.name)
+
+    @property
+    def _details(self) -> dict[str, Any]:
+        blocks = dict.fromkeys(tuple(self.setting.ring.symbols[s] for s in f.factor.states) for f in self._metzler)
+        return {"blocks": tuple(blocks), "delay_in_rates": self.in_rates}
+
+    def _theorem(self, kind: str, condition: Boolean, method: str, details: dict[str, Any]) -> Theorem:
+        return Theorem(kind, self.steady.name, condition, method, self.setting.hypothesis, details)
