@@ -127,6 +127,14 @@ FEATURES = {
         .rule("N", "S + I + r1")
         .rule("fear", "I - fear/2", "RateRule")
     ),
+    "outputs without a value": lambda: (
+        Sbml()
+        .parameter("mu", 0)
+        .parameter("lifespan", "inf")
+        .parameter("ratio", "nan")
+        .rule("lifespan", "1/mu")
+        .rule("ratio", "I/R")
+    ),
     "initial assignments": lambda: (
         Sbml()
         .parameter("N", 0)
@@ -175,6 +183,12 @@ def test_an_import_simulates_as_the_sbml_does(feature):
     model = loads(text, "m.xml")
     names = [compartment.name for compartment in model.compartments]
     assert our_end(model, 10) == pytest.approx(their_end(text, names, 10), rel=1e-5, abs=1e-8)
+
+
+def test_level_1():
+    document = Sbml((2, 4)).document
+    assert document.setLevelAndVersion(1, 2, False)
+    assert loads(libsbml.writeSBMLToString(document)).odes[I] == beta * S * I - gamma * I
 
 
 def test_an_import_is_tidy():

@@ -16,7 +16,7 @@ NAMESPACE = "urn:epiderive:model-file"  # of the annotation in which an export k
 _DESCRIPTIVE_PACKAGES = ("layout", "render", "groups")
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d/(\w+)/version\d+")
 # Faults in these leave the mathematics as it is.
-_COSMETIC = re.compile(r"notes|annotation|xhtml|sbo|metaid|\bunits?\b|rdf|layout|render", re.IGNORECASE)
+_COSMETIC = re.compile(r"notes|annotation|xhtml|sbo|metaid|\bunits?\b|rdf|layout|render|ordering|empty", re.IGNORECASE)
 
 
 def parsed(text: str, problems: Problems) -> tuple[Any, str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -106,24 +107,31 @@ class Network:
         return as_number(self._math.read(element.getMath(), local))
 
     def _compartment(self, compartment: Any) -> None:
-        size = number(compartment.getSize()) if compartment.isSetSize() else S.One
-        self.start[self.symbols[compartment.getId()]] = size
+        size = self._given(compartment, compartment.getSize()) if compartment.isSetSize() else None
+        self.start[self.symbols[compartment.getId()]] = S.One if size is None else size
 
     def _species(self, species: Any) -> None:
         symbol, volume = self.symbols[species.getId()], self._symbol(species.getCompartment())
         container = self._model.getCompartment(species.getCompartment())
         is_amount = species.getHasOnlySubstanceUnits() or (container and container.getSpatialDimensionsAsDouble() == 0)
-        self.start[symbol] = None
+        value, scale = None, volume if is_amount else S.One
         if species.isSetInitialAmount():
-            self.start[symbol] = number(species.getInitialAmount()) / (1 if is_amount else volume)
+            value, scale = self._given(species, species.getInitialAmount()), scale / volume
         elif species.isSetInitialConcentration():
-            self.start[symbol] = number(species.getInitialConcentration()) * (volume if is_amount else 1)
+            value = self._given(species, species.getInitialConcentration())
+        self.start[symbol] = None if value is None else value * scale
         if not is_amount and not species.getConstant():
             self.volumes[symbol] = volume
 
     def _parameter(self, parameter: Any, symbol: Symbol | None = None) -> None:
-        known = parameter.isSetValue() and parameter.getValue() == parameter.getValue()  # NaN stands for no value
-        self.start[symbol or self.symbols[parameter.getId()]] = number(parameter.getValue()) if known else None
+        value = self._given(parameter, parameter.getValue()) if parameter.isSetValue() else None
+        self.start[symbol or self.symbols[parameter.getId()]] = value
+
+    def _given(self, element: Any, value: float) -> Expr | None:
+        """A stated value. Tools write NaN for none, and whatever they last computed where a formula overrides it."""
+        name = element.getId()
+        overridden = self._model.getAssignmentRule(name) or self._model.getInitialAssignment(name)
+        return None if math.isnan(value) or (overridden and math.isinf(value)) else number(value)
 
     def _reaction(self, reaction: Any) -> None:
         local = {}

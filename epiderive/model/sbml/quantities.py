@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -104,7 +105,7 @@ class Quantities:
         if symbol in self.network.rules and value.free_symbols & self.varying:
             self.varying.add(symbol)
             (self._inlined if value == TIME else self.definitions)[symbol] = value
-            if value.free_symbols & self.varying <= {TIME, *self.initial} and not value.has(RATE_OF):
+            with suppress(Mistake):  # a ratio such as deaths/cases may have no value yet, and need none
                 self.initial[symbol] = self._at_start(value)
         elif symbol in self.states:
             self.initial[symbol] = self._at_start(value)
@@ -129,8 +130,9 @@ class Quantities:
             self.values[symbol] = value
         else:
             self.definitions[symbol] = value
-        if (number := self.evaluated(value)).is_number:
-            self._numbers[symbol] = number
+        with suppress(Mistake):  # the number is needed only to decide a switch or to time an event
+            if (number := self.evaluated(value)).is_number:
+                self._numbers[symbol] = number
 
     def _dilute(self, species: Symbol, volume: Symbol) -> None:
         message = f"`{species}` is a concentration in `{volume}`, whose size varies, but no reaction changes it"
