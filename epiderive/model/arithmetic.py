@@ -73,7 +73,8 @@ def _by_cases(condition: Any) -> Any:
         return condition
     if math.prod(len(part.args) for part in inner) > limits.CASES_IN_CONDITION:
         raise Mistake(f"a condition here has more cases than the limit of {limits.CASES_IN_CONDITION}")
-    cases, excluded = [], []
+    cases = []
+    excluded: list[Any] = []
     for value, when in inner[0].args:
         cases.append(sympy.And(*excluded, when, _by_cases(condition.xreplace({inner[0]: value}))))
         excluded.append(sympy.Not(when))
