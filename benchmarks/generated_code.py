@@ -13,8 +13,8 @@ from epiderive.codegen import generate_module
 from epiderive.model.model import TIME
 from epiderive.numerics.generated import load_source
 
-CASES = Path(__file__).parent.parent / "tests" / "cases"
-MODELS = ("sirs_closed", "sveis_saturated", "seirs_fatal", "host_vector", "malaria_seirs", "sidarthe")
+EXAMPLES = Path(__file__).parent.parent / "models"
+MODELS = ("sirs_closed", "sveis_saturated", "seir_equations", "host_vector", "malaria_seirs", "sidarthe")
 
 
 def best_times(functions, number, repeat):
@@ -24,7 +24,7 @@ def best_times(functions, number, repeat):
 
 
 def measure(name):
-    model = epiderive.load(next(CASES.glob(f"*/{name}.yaml")))
+    model = epiderive.load(EXAMPLES / f"{name}.yaml")
     system = derive_system(model)
     started = time.process_time()
     source = generate_module(system)

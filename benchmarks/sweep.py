@@ -22,15 +22,15 @@ from epiderive.cli import main
 from epiderive.codegen import generate_module
 from epiderive.numerics.generated import load_source
 
-CASES = Path(__file__).parent.parent / "tests" / "cases"
-MODELS = ("sirs_closed", "sveis_saturated", "seirs_fatal", "host_vector", "sidarthe")
+EXAMPLES = Path(__file__).parent.parent / "models"
+MODELS = ("sirs_closed", "sveis_saturated", "seir_equations", "host_vector", "sidarthe")
 SETS = 10_000
 CHECKED = 40  # sets on which errors are measured
 TIMED = {"libRoadRunner": 2000, "solve_ivp": 100}  # a loop's cost for each set does not depend on their number
 
 
 def path_of(name):
-    return next(CASES.glob(f"*/{name}.yaml"))
+    return EXAMPLES / f"{name}.yaml"
 
 
 def ranges(model):

@@ -69,9 +69,7 @@ def discontinuities(sources: list[float], delays: list[float], end: float) -> li
         latest = latest[latest < end]
         if level > 0 and len(latest) > _MOST_DISCONTINUITIES:
             break
-        # A source stays exactly where it is, since the rates change their formula there.
-        apart = np.abs(latest[:, None] - np.array(sources)).min(axis=1) > gap
-        times = np.concatenate([times, latest[apart]])
+        times = np.concatenate([times, latest])
     times = _distinct(times, gap)
     return [*times[(times > gap) & (times < end - gap)].tolist(), end]
 

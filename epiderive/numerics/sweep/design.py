@@ -55,7 +55,7 @@ def sampled(vary: Mapping[str, Sequence[Any]], method: str, size: int | None, se
 
     def blocks() -> Iterator[Array]:
         if method == "grid":
-            yield from _grid([_rounded(_spread(np.linspace(0, 1, size), *span)) for span in ranges], total)
+            yield from _grid([_spread(np.linspace(0, 1, size), *span) for span in ranges], total)
             return
         for units in _units(method, len(ranges), total, seed):
             yield np.column_stack([_spread(column, *span) for column, span in zip(units.T, ranges)])
@@ -82,12 +82,12 @@ def _range(name: str, given: Any) -> tuple[float, float, bool]:
 
 
 def _spread(units: Array, low: float, high: float, logarithmic: bool) -> Array:
-    return np.clip(low * (high / low) ** units if logarithmic else low + (high - low) * units, low, high)
-
-
-def _rounded(values: Array) -> Array:
-    """0.3, not 0.30000000000000004."""
-    return np.clip([float(f"{value:.14g}") for value in values], values[0], values[-1])
+    """Points of [0, 1] moved to a range, and rounded to ten digits of it: 0.3, not 0.30000000000000004."""
+    values = low * (high / low) ** units if logarithmic else low + (high - low) * units
+    digits = 9 - np.floor(np.log10(np.minimum(values, high - low) if logarithmic else high - low))
+    scale = 10.0 ** np.clip(digits, 0, 22)  # greater powers of ten are not exact
+    rounded = np.where((digits >= 0) & (digits <= 22), np.round(values * scale) / scale, values)
+    return np.where(units == 0, low, np.where(units == 1, high, np.clip(rounded, low, high)))
 
 
 def _grid(axes: list[Array], total: int) -> Iterator[Array]:

@@ -40,6 +40,8 @@ def plot(
         for axes, i in zip(panels, strongest):
             axes.scatter(inputs[shown, i], values[shown], s=5 if len(shown) > 200 else 14, alpha=0.5, lw=0, c="0.25")
             axes.set(xlabel=design.names[i], xscale="log" if design.logarithmic[i] else "linear")
+            if not design.logarithmic[i]:
+                axes.locator_params(axis="x", nbins=3)
             if label == "R0" and np.nanmin(values) < 1 < np.nanmax(values):
                 axes.axhline(1, color=_ORANGE, linewidth=1, linestyle="--")
         panels[0].set_ylabel(label)
