@@ -73,14 +73,15 @@ class Absorber:
         done: list[Chart] = []
         waiting = [(replace(chart, pending=(*chart.pending, *constraints)), 0)]
         while waiting:
-            self.ring.spend(1000)
+            self.ring.spend(10_000)
             chart, splits = waiting.pop()
             pending = self._reduced(chart.pending)
             if pending is None:
                 continue
             chart = replace(chart, pending=pending)
             may_split = splits < _MOST_SPLITS and len(done) + len(waiting) < _MOST_CASES
-            move = min(self._moves(pending, may_split), key=lambda move: move.cost, default=None)
+            moves = sorted(self._moves(pending, may_split), key=lambda move: move.cost)
+            move = next((move for move in moves if not move.cases or self._is_open(move, pending)), None)
             if move is None:
                 done.append(chart)
             elif move.cases:
@@ -121,12 +122,18 @@ class Absorber:
             return (sign, rest) if whole is None else (sign * whole, None)
         return sign, None
 
+    def _is_open(self, move: _Move, pending: tuple[Constraint, ...]) -> bool:
+        """Whether a move's cases are not known already, and can be absorbed in turn."""
+        polynomial = move.cases[0].polynomial
+        return 1 in polynomial.degrees() and self.known_part(polynomial, list(pending))[1] is not None
+
     def _moves(self, pending: tuple[Constraint, ...], may_split: bool) -> Iterator[_Move]:
         for constraint in pending:
             polynomial = constraint.polynomial
             if len(polynomial) > _LARGEST_CONSTRAINT:
                 continue
             factors = self.ring.factor(polynomial)[1]
+            self.ring.spend(10_000 + 500 * len(polynomial))
             if len(factors) > 1 or factors[0][1] > 1:
                 if may_split:
                     smallest = min((factor for factor, _ in factors), key=len)
@@ -151,8 +158,6 @@ class Absorber:
         if not may_split:
             return None
         known, unknown = (slope_sign, offset) if slope_sign else (offset_sign, slope)
-        if 1 not in unknown.degrees() or self.known_part(unknown, list(pending))[1] is None:
-            return None
         if known and known != wanted:  # the other part has to outweigh this one
             return _Move((1, len(unknown) * bias), constraint, cases=(Constraint(unknown, -known),))
         return _Move((2 if known else 4, len(unknown) * bias), constraint, cases=_every_sign(unknown))

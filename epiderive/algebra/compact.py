@@ -2,15 +2,27 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from sympy import Add, Expr, Mul, S, Symbol
 
-from epiderive.algebra.ring import Fraction, Polynomial, Ring, coefficients, rational, signed_parts, variables
+from epiderive.algebra.ring import (
+    Fraction,
+    Memo,
+    Polynomial,
+    Ring,
+    coefficient_sign,
+    coefficients,
+    involves,
+    rational,
+    signed_parts,
+    variables,
+)
 
-_SEARCHED_TERMS = 40  # past this, only a few ways to group a polynomial are tried
-_SEARCHED_VARIABLES = 3
+_SEARCHED_TERMS = 16  # past this, only a few ways to group a polynomial are tried
+_SEARCHED_VARIABLES = 2
 
 
 class _Form(NamedTuple):
@@ -27,18 +39,39 @@ class Compactor:
     def __init__(self, ring: Ring) -> None:
         self.ring = ring
         self._named: list[tuple[Polynomial, Expr, float]] = []
-        self._forms: dict[str, _Form] = {}
+        self._forms: Memo[_Form] = Memo()
+        self._written: Memo[Expr] = Memo()
+        self.weights: dict[Expr, float] = {}  # of the symbols that are typically large, and so lead a difference
 
     def name(self, symbol: Expr, meaning: Fraction, size: float = 1.0) -> None:
         """Write `symbol` for the polynomial `meaning`. `size` is what that costs a reader."""
         number, factors = self.ring.factor(meaning.numerator)
         if meaning.denominator.is_one() and len(factors) == 1 and factors[0][1] == 1 and len(factors[0][0]) > 1:
             self._named.append((factors[0][0], symbol / rational(number), size))
-            self._forms.clear()
+            self._forms, self._written = Memo(), Memo()
+            self.weights[symbol] = self._typical(self.ring.expression(meaning.numerator))
 
     def __call__(self, fraction: Fraction) -> Expr:
         above, below = self._factors(fraction.numerator), self._factors(fraction.denominator)
-        return _product([*above, *((base, -power) for base, power in below)])
+        number, kept = self._oriented([*above, *((base, -power) for base, power in below)])
+        differences = [
+            i for i, (base, power) in enumerate(kept) if power % 2 and base.is_Add and any(map(_is_negative, base.args))
+        ]
+        if number < 0 and differences:  # mu*(1 - R0), not -mu*(R0 - 1)
+            position = max(differences, key=lambda i: (kept[i][1] > 0, max(map(self._weight, kept[i][0].free_symbols))))
+            kept[position], number = (-kept[position][0], kept[position][1]), -number
+        return Mul(number, *[base**power for base, power in kept])
+
+    def spread(self, fraction: Fraction) -> Expr:
+        """As a sum of fractions, where parts of the numerator cancel against the denominator."""
+        if fraction.denominator.is_one() or not 1 < len(fraction.numerator) <= _SEARCHED_TERMS:
+            return self(fraction)
+        own = [v for v in variables(fraction.numerator) if not involves(fraction.denominator, v)]
+        splits = [(part, fraction - part) for v in own if (part := fraction.substitute(v, self.ring.zero))]
+        best = min(splits, key=lambda parts: sum(map(self.size, parts)), default=None)
+        if best is None or sum(map(self.size, best)) >= self.size(fraction):
+            return self(fraction)
+        return Add(*map(self.spread, best))
 
     def with_scales(self, fraction: Fraction, varying: Collection[Expr]) -> Expr:
         """With each constant that divides the whole moved to the terms that it scales: 1 - N/K, not (K - N)/K."""
@@ -49,14 +82,21 @@ class Compactor:
         return self(fraction).xreplace(scales)
 
     def polynomial(self, polynomial: Polynomial) -> Expr:
-        return _product(self._factors(polynomial))
+        number, kept = self._oriented(self._factors(polynomial))
+        return Mul(number, *[base**power for base, power in kept])
+
+    def leans_negative(self, polynomial: Polynomial) -> bool:
+        return self._typical(self.ring.expression(polynomial)) < 0
 
     def size(self, fraction: Fraction) -> float:
         return self._size(fraction.numerator) + self._size(fraction.denominator)
 
     def _factors(self, polynomial: Polynomial) -> list[tuple[Expr, int]]:
         number, factors = self.ring.factor(polynomial)
-        return [(rational(number), 1), *((self._irreducible(factor), power) for factor, power in factors)]
+        return [
+            (rational(number), 1),
+            *((self._written.get(factor, self._irreducible), power) for factor, power in factors),
+        ]
 
     def _irreducible(self, polynomial: Polynomial) -> Expr:
         form = self._form(polynomial)
@@ -64,25 +104,49 @@ class Compactor:
             return form.name
         return Add(*map(self.polynomial, form.parts)) if form.parts else self.ring.expression(polynomial)
 
+    def _oriented(self, factors: list[tuple[Expr, int]]) -> tuple[Expr, list[tuple[Expr, int]]]:
+        """A number, and the factors with each sum turned so that it is typically positive."""
+        number, kept = S.One, []
+        for base, power in factors:
+            coefficient, base = base.as_coeff_Mul()
+            number *= coefficient**power
+            if base.is_Add and self._typical(base) < 0:
+                base, number = -base, number * (-1) ** abs(power)
+            kept += [(base, power)] * (base is not S.One)
+        return number, kept
+
+    def _weight(self, symbol: Expr) -> float:
+        return self.weights.get(symbol, 0.45)
+
+    def _typical(self, part: Expr) -> float:
+        """The value when the weighted symbols are large and the others below one half, so that 1 - p - q is positive."""
+        if part.is_Number:
+            return float(part)
+        if part.is_Add or part.is_Mul:
+            return (sum if part.is_Add else math.prod)(map(self._typical, part.args))
+        return (
+            self._typical(part.base) ** int(part.exp)
+            if part.is_Pow and part.exp.is_Integer and part.exp > 0
+            else self._weight(part)
+        )
+
     def _size(self, polynomial: Polynomial) -> float:
         if len(polynomial) == 1:
             return float(len(variables(polynomial)))
         return sum(self._form(factor).size for factor in self.ring.factors(polynomial))
 
     def _form(self, polynomial: Polynomial) -> _Form:
+        return self._forms.get(polynomial, self._search)
+
+    def _search(self, polynomial: Polynomial) -> _Form:
         """The shortest way found to write an irreducible polynomial."""
-        key = str(polynomial)
-        if key not in self._forms:
-            form = self._plain(polynomial)
-            if form.name is None and len(polynomial) > 1:
-                self._forms[key] = form  # a grouping that leads back here is no shorter
-                groupings = list(self._groupings(polynomial))
-                if groupings:
-                    parts = min(groupings, key=lambda parts: sum(map(self._rough_size, parts)))
-                    size = sum(self._size(part) or 1 for part in parts) + 0.25
-                    form = _Form(size, tuple(parts)) if size < form.size else form
-            self._forms[key] = form
-        return self._forms[key]
+        form = self._plain(polynomial)
+        groupings = list(self._groupings(polynomial)) if form.name is None and len(polynomial) > 1 else []
+        if not groupings:
+            return form
+        parts = min(groupings, key=lambda parts: sum(map(self._rough_size, parts)))
+        size = sum(self._size(part) or 1 for part in parts) - 0.1
+        return _Form(size, tuple(parts)) if size < form.size else form
 
     def _plain(self, polynomial: Polynomial) -> _Form:
         for meaning, name, size in self._named:
@@ -101,13 +165,13 @@ class Compactor:
         """Ways to split a polynomial into parts that may factor."""
         counts = {variable: len(polynomial.derivative(variable)) for variable in variables(polynomial)}
         shared = sorted((v for v in counts if counts[v] > 1), key=lambda variable: -counts[variable])
-        for variable in shared if len(polynomial) <= _SEARCHED_TERMS else shared[:_SEARCHED_VARIABLES]:
+        for variable in shared[: _SEARCHED_VARIABLES * (3 if len(polynomial) <= _SEARCHED_TERMS else 1)]:
             generator = self.ring.generator(variable)
             yield [
                 c * generator**power for power, c in enumerate(coefficients(polynomial, variable)) if not c.is_zero()
             ]
-        positive, negative = signed_parts(polynomial)
-        if not positive.is_zero() and not negative.is_zero() and len(polynomial) > 2:
+        if coefficient_sign(polynomial) is None and len(polynomial) > 2:
+            positive, negative = signed_parts(polynomial)
             yield [positive, -negative]
         for meaning, _, _ in self._named:
             if len(meaning) < len(polynomial) and counts.keys() >= set(variables(meaning)):
@@ -132,34 +196,8 @@ def _largest_multiple(polynomial: Polynomial, divisor: Polynomial) -> Polynomial
     return None if rest == polynomial or rest.is_zero() else polynomial - rest
 
 
-def _product(factors: list[tuple[Expr, int]]) -> Expr:
-    """A product whose sums each take the sign that shows the fewest minus signs."""
-    number, kept = S.One, []
-    for base, power in factors:
-        coefficient, base = base.as_coeff_Mul()
-        number *= coefficient**power
-        if base.is_Add and _minus_excess(base) > 0:
-            base, number = -base, number * (-1) ** abs(power)
-        kept.append((base, power))
-    mixed = [i for i, (base, power) in enumerate(kept) if power % 2 and base.is_Add and _is_mixed(base)]
-    if number < 0 and mixed:
-        position = max(mixed, key=lambda i: (_minus_excess(kept[i][0]), kept[i][1]))
-        kept[position], number = (-kept[position][0], kept[position][1]), -number
-    return Mul(number, *[base**power for base, power in kept])
-
-
 def _is_negative(term: Expr) -> bool:
     return bool(term.as_coeff_Mul()[0] < 0)
-
-
-def _is_mixed(total: Expr) -> bool:
-    return any(map(_is_negative, total.args))
-
-
-def _minus_excess(total: Expr) -> float:
-    """How many more terms are subtracted than added. A tie favours 1 - x over x - 1."""
-    weights = [(1.5 if term.is_Number else 1) * (1 if _is_negative(term) else -1) for term in total.args]
-    return sum(weights)
 
 
 def length(expression: Expr) -> int:

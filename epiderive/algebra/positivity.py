@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import math
+import random
 from collections import Counter
 from fractions import Fraction as Ratio
+from functools import cache
+
+from flint import fmpq
 
 from epiderive.algebra.ring import Polynomial, coefficient_sign, variables
 
@@ -35,6 +39,8 @@ def surplus(polynomial: Polynomial) -> int | None:
     # The extreme terms dominate somewhere, so they must be positive.
     if values[0] < 0 or values[-1] < 0 or sum(values) < 0 or negatives * len(values) > _MOST_PAIRINGS:
         return None
+    if any(polynomial(*point) < 0 for point in _probes(polynomial.context().nvars())):
+        return None
     used = variables(polynomial)
     terms = {tuple(int(powers[v]) for v in used): Ratio(int(c.p), int(c.q)) for powers, c in polynomial.terms()}
     spare = {powers: c for powers, c in terms.items() if c > 0}
@@ -49,6 +55,13 @@ def surplus(polynomial: Polynomial) -> int | None:
         if not _absorb(-terms[middle], options, spare):
             return None
     return sum(c > 0 for c in spare.values())
+
+
+@cache
+def _probes(size: int) -> list[list[object]]:
+    """A few lopsided points. Most polynomials that are not positive show it at one of them."""
+    chance = random.Random(0)
+    return [[fmpq(16 ** chance.randrange(4), 64) for _ in range(size)] for _ in range(8)]
 
 
 def _mirrored(end: Powers, middle: Powers) -> Powers:

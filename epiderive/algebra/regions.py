@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 import random
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -13,13 +15,13 @@ from sympy import Dummy, Expr, exp
 
 from epiderive.algebra.charts import Absorber, Chart, Constraint
 from epiderive.algebra.positivity import surplus
-from epiderive.algebra.ring import Fraction, Polynomial, Ring, TooLarge, Undefined, exact, involves
+from epiderive.algebra.ring import Fraction, Memo, Polynomial, Ring, TooLarge, Undefined, exact, involves
 
 Point = list[Any]  # an exact rational for each generator
 
-_GRAIN = 100_003  # fine enough that two coordinates are all but never equal
+_GRAIN = 2**20  # fine enough that two coordinates are all but never equal
 _REFUTING_POINTS = 6
-_PROOF_WORK = 3e6  # for one sign
+_PROOF_WORK = 5e6  # for one sign
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Region:
     ring: Ring
     charts: tuple[Chart, ...]
     ranged: int  # the generators that the ring had when the ranges were given
-    _signs: dict[str, int | None] = field(default_factory=dict, init=False, repr=False, compare=False)
+    _signs: Memo[int | None] = field(default_factory=Memo, init=False, repr=False, compare=False)
 
     @classmethod
     def box(cls, ring: Ring, ranges: Mapping[int, tuple[Expr, Expr]]) -> Region:
@@ -95,8 +97,9 @@ class Region:
         for attempt in range(tries if usable else 0):
             chart = usable[attempt % len(usable)]
             sizes = (10 ** chance.uniform(-decades, decades) for _ in range(self.ring.size))
-            point = [fmpq(round(s * _GRAIN), _GRAIN) if s > 1 else fmpq(_GRAIN, round(_GRAIN / s)) for s in sizes]
-            if all(_sign(polynomial(*point)) == sign for polynomial, sign in chart.pending):
+            point = [fmpq(math.ceil(size * _GRAIN), _GRAIN) for size in sizes]
+            self.ring.spend(200 * self.ring.size)
+            if all(_sign(self.ring.evaluate(polynomial, point)) == sign for polynomial, sign in chart.pending):
                 try:
                     for variable, value in reversed(chart.steps):
                         point[variable] = value.at(point)
@@ -107,7 +110,12 @@ class Region:
     @cached_property
     def witnesses(self) -> list[Point]:
         """A few points of the set, if any were found."""
-        return [point for point, _ in zip(self.points(), range(max(_REFUTING_POINTS, len(self.charts))))]
+        return list(itertools.islice(self.points(tries=60), max(_REFUTING_POINTS, min(len(self.charts), 20))))
+
+    @cached_property
+    def inhabited(self) -> bool:
+        """Whether a point of the set was found, if need be far from 1."""
+        return bool(self.witnesses or next(self.points(decades=4, tries=300), None))
 
     def _with_sign_of(self, fraction: Fraction) -> Polynomial:
         """A polynomial that has the fraction's sign wherever that is defined."""
@@ -120,21 +128,22 @@ class Region:
         return any(not (s.is_Symbol or s.is_Pow or s.func is exp) and involves(polynomial, v) for v, s in late)
 
     def _sampled_signs(self, polynomial: Polynomial) -> set[int]:
-        return {_sign(polynomial(*point)) for point in self.witnesses}
+        return {_sign(self.ring.evaluate(polynomial, point)) for point in self.witnesses}
 
     def _polynomial_sign(self, polynomial: Polynomial) -> int | None:
         if polynomial.is_constant():
             return _sign((polynomial.coeffs() or [0])[0])
         if self._unranged(polynomial):
             return None
-        key = str(polynomial)
-        if key not in self._signs:
-            try:
-                with self.ring.allowing(_PROOF_WORK):
-                    self._signs[key] = self._prove(polynomial)
-            except TooLarge:
-                return None
-        return self._signs[key]
+        return self._signs.get(polynomial, self._within_budget)
+
+    def _within_budget(self, polynomial: Polynomial) -> int | None:
+        try:
+            with self.ring.allowing(_PROOF_WORK):
+                return self._prove(polynomial)
+        except TooLarge:
+            self.ring.spend(_PROOF_WORK / 10)  # raises again if it was the caller's allowance that ran out
+            return None
 
     def _prove(self, polynomial: Polynomial) -> int | None:
         seen = self._sampled_signs(polynomial)

@@ -7,17 +7,20 @@ That budget is deterministic: the same model stops at the same place on every ma
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from typing import Any, Generic, TypeAlias, TypeVar
 
 from flint import fmpq, fmpq_mpoly_ctx
 from sympy import Add, Expr, Mul, Rational, S
 
 Polynomial: TypeAlias = Any  # flint.fmpq_mpoly. A variable is the index of one of its generators.
+T = TypeVar("T")
 
-_FACTORING_COST = 300  # per term, in units of one product of two terms
-_GCD_COST = 30
+# A unit of work is about ten nanoseconds. Each cost is one for the call, and one for each term.
+_FACTORING = 20_000, 1500
+_GCD = 2000, 60
+_EVALUATION = 1000, 400
 _LARGEST_POWER = 64  # a higher one is kept whole, like exp(x)
 
 
@@ -30,7 +33,7 @@ class Undefined(ArithmeticError):
 
 
 def variables(polynomial: Polynomial) -> list[int]:
-    return [index for index, degree in enumerate(polynomial.degrees()) if degree > 0]
+    return [index for index, degree in enumerate(polynomial.degrees()) if degree] if len(polynomial) else []
 
 
 def involves(polynomial: Polynomial, variable: int) -> bool:
@@ -79,6 +82,22 @@ def rational(number: Any) -> Rational:
     return Rational(int(number.p), int(number.q))
 
 
+class Memo(Generic[T]):
+    """Results by polynomial. FLINT's polynomials have no hash, and printing one to get a key is slow."""
+
+    def __init__(self) -> None:
+        self._buckets: dict[tuple[int, int], list[tuple[Polynomial, T]]] = {}
+
+    def get(self, polynomial: Polynomial, compute: Callable[[Polynomial], T]) -> T:
+        bucket = self._buckets.setdefault((len(polynomial), int(polynomial.total_degree())), [])
+        for known, result in bucket:
+            if known == polynomial:
+                return result
+        result = compute(polynomial)
+        bucket.append((polynomial, result))
+        return result
+
+
 class Ring:
     """Polynomials in named generators. What is not rational, such as exp(x), becomes a generator of its own."""
 
@@ -86,7 +105,7 @@ class Ring:
         self.symbols: list[Expr] = list(dict.fromkeys(symbols))
         self._indices = {symbol: index for index, symbol in enumerate(self.symbols)}
         self._context = fmpq_mpoly_ctx.get(("x", max(1, len(self.symbols) + spare)), "lex")
-        self._factored: dict[str, tuple[Any, list[tuple[Polynomial, int]]]] = {}
+        self._factored: Memo[tuple[Any, list[tuple[Polynomial, int]]]] = Memo()
         self._work = math.inf
         self.zero, self.one = self.number(0), self.number(1)
 
@@ -108,6 +127,16 @@ class Ring:
         if work > self._work:
             raise TooLarge
         self._work -= work
+
+    def charge(self, cost: tuple[int, int], terms: int) -> None:
+        self.spend(cost[0] + cost[1] * terms)
+
+    def evaluate(self, polynomial: Polynomial, point: list[Any]) -> Any:
+        """The exact value where each generator has the rational value that `point` lists for it."""
+        self.charge(_EVALUATION, len(polynomial))
+        value = polynomial(*point)
+        self.spend(len(polynomial) * value.height_bits() // 2)
+        return value
 
     def index(self, symbol: Expr) -> int:
         """The variable that stands for `symbol`. A new one takes a spare generator."""
@@ -140,11 +169,11 @@ class Ring:
     def gcd(self, first: Polynomial, second: Polynomial) -> Polynomial:
         if first.is_one() or second.is_one():
             return self._context.constant(1)
-        self.spend(_GCD_COST * (len(first) + len(second)))
+        self.charge(_GCD, len(first) + len(second))
         return first.gcd(second)
 
     def multiply(self, first: Polynomial, second: Polynomial) -> Polynomial:
-        self.spend(len(first) * len(second))
+        self.spend(200 + 2 * len(first) * len(second))
         return first * second
 
     def power(self, base: Polynomial, exponent: int) -> Polynomial:
@@ -157,15 +186,16 @@ class Ring:
         """A number, and irreducible factors with their multiplicities. Equal factors compare equal."""
         if polynomial.is_constant():
             return (polynomial.coeffs() or [fmpq(0)])[0], []
-        self.spend(_FACTORING_COST * len(polynomial))
-        key = str(polynomial)
-        if key not in self._factored:
-            # FLINT's factoring slows down with every generator, used or not.
-            names = self._context.names()
-            narrow = fmpq_mpoly_ctx.get(tuple(names[variable] for variable in variables(polynomial)), "lex")
-            number, factors = polynomial.project_to_context(narrow).factor()
-            self._factored[key] = number, [(f.project_to_context(self._context), int(power)) for f, power in factors]
-        return self._factored[key]
+        self.spend(500)
+        return self._factored.get(polynomial, self._factor)
+
+    def _factor(self, polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
+        self.charge(_FACTORING, len(polynomial))
+        # FLINT's factoring slows down with every generator, used or not.
+        names = self._context.names()
+        narrow = fmpq_mpoly_ctx.get(tuple(names[variable] for variable in variables(polynomial)), "lex")
+        number, factors = polynomial.project_to_context(narrow).factor()
+        return number, [(factor.project_to_context(self._context), int(power)) for factor, power in factors]
 
     def factors(self, polynomial: Polynomial) -> list[Polynomial]:
         return [factor for factor, _ in self.factor(polynomial)[1]]
@@ -355,8 +385,7 @@ class Fraction:
         return result
 
     def at(self, point: list[Any]) -> Any:
-        """The exact value where each generator has the rational value that `point` lists for it."""
-        below = self.denominator(*point)
+        below = self.ring.evaluate(self.denominator, point)
         if below == 0:
             raise Undefined
-        return self.numerator(*point) / below
+        return self.ring.evaluate(self.numerator, point) / below

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
-from flint import acb_poly, arb, arb_mat, ctx, fmpq_poly
+from flint import acb_poly, arb, arb_mat, ctx, fmpq, fmpq_poly
 
 from epiderive.algebra.matrices import routh_column
 from epiderive.algebra.ring import Fraction, Polynomial, Undefined, coefficients, variables
@@ -57,6 +57,12 @@ def real_roots(values: Sequence[Ball]) -> list[Ball]:
     except ValueError as error:
         raise Undefined("the roots are too close to be told apart") from error
     return sorted((root.real for root in roots if root.imag.contains(0)), key=float)
+
+
+def rational_approximations(values: Sequence[Any]) -> list[Any]:
+    """Rationals next to the real roots of a polynomial with these exact coefficients, lowest power first."""
+    middles = (root.real.mid().man_exp() for root, _ in fmpq_poly(list(values)).complex_roots() if root.imag.is_zero())
+    return [fmpq(mantissa) * fmpq(2) ** int(exponent) for mantissa, exponent in middles]
 
 
 def real_solutions(branch: Branch) -> Iterator[dict[int, Ball]]:

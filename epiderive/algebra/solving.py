@@ -99,7 +99,7 @@ class _Solver:
     def branches(self, start: _State) -> Iterator[Branch]:
         pending = [start]
         while pending:
-            self.ring.spend(2000)  # bounds the number of branches as well as their size
+            self.ring.spend(20_000)  # bounds the number of branches as well as their size
             state = pending.pop()
             equations = []
             for equation in state.equations:

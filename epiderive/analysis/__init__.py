@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -17,8 +19,8 @@ def analyse(model: Model, budget: float = 1.0, progress: Callable[[str], None] |
     `incomplete`, and the rest is delivered. `progress` is called with each step's name as it starts.
     """
     # Imported here, so that simulating a model does not load the algebra.
-    from epiderive.analysis.derivation import Steps
-    from epiderive.analysis.stages import run_stages
-    from epiderive.analysis.system import derive_system
+    from epiderive.analysis.stages import analysis_job
+    from epiderive.analysis.worker import STEP_SECONDS, run_guarded
 
-    return run_stages(derive_system(model), budget, Steps(lambda step, subject: progress and progress(step)))
+    analysis = run_guarded(partial(analysis_job, model, budget), STEP_SECONDS * max(budget, 1), progress)
+    return replace(analysis, model=model, system=replace(analysis.system, model=model))

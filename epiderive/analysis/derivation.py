@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
-
-from sympy import Basic, Symbol
+from typing import TypeVar
 
 from epiderive.algebra.ring import TooLarge, Undefined
 from epiderive.analysis.infection import Infection
-from epiderive.analysis.names import needed
 from epiderive.analysis.regimes import Row, Studied
-from epiderive.analysis.reproduction import Basic as BasicNumber
+from epiderive.analysis.reproduction import Basic
 from epiderive.analysis.results import (
     Analysis,
     Bifurcation,
@@ -29,6 +26,7 @@ from epiderive.analysis.scenarios import Numbers
 from epiderive.analysis.setting import Setting
 from epiderive.analysis.theorems import Statement
 from epiderive.analysis.thresholds import Thresholds
+from epiderive.analysis.tidying import tidied
 from epiderive.analysis.transfers import Transfers
 from epiderive.model.model import Scenario
 
@@ -68,7 +66,7 @@ class Derivation:
     thresholds: Thresholds
     steps: Steps
     totals: list[Total] = field(default_factory=list)
-    basic: BasicNumber | None = None
+    basic: Basic | None = None
     disease_free: Studied | None = None  # the equilibrium at which R0 is taken
     equilibria: list[Studied] = field(default_factory=list)
     all_equilibria: bool = False
@@ -114,15 +112,4 @@ class Derivation:
             open_questions=tuple(self.open_questions),
             incomplete=tuple(self.steps.gaps),
         )
-        return replace(analysis, abbreviations=needed(setting.write.abbreviations, _symbols(analysis)))
-
-
-def _symbols(part: Any) -> set[Symbol]:
-    """Every symbol in the formulas of a record, other than those of the model itself."""
-    if isinstance(part, Basic):
-        return set(part.free_symbols)
-    if hasattr(part, "__dataclass_fields__"):
-        part = [getattr(part, name) for name in part.__dataclass_fields__ if name not in ("model", "system")]
-    elif isinstance(part, dict):
-        part = list(part.values())
-    return set().union(*map(_symbols, part)) if isinstance(part, list | tuple) else set()
+        return tidied(analysis, setting.write.abbreviations, setting.write.numbered_sums)

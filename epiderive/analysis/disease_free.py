@@ -80,7 +80,7 @@ class Search:
         def present(members: Fraction) -> Fraction:
             return members.after((state, ring.zero) for state in self.field.states if state not in problem.states)
 
-        for members in (*self.conserved, *(ring.sum(map(ring.variable, group)) for group in self.populations)):
+        for members in (*(ring.sum(map(ring.variable, group)) for group in self.populations), *self.conserved):
             if moves(present(members)):
                 pin = present(members) - self.start(members)
                 yield from self._pinned(problem, [*pins, pin], everyone or members not in self.conserved)

@@ -6,8 +6,9 @@ import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from epiderive.algebra.regions import Region
+from epiderive.algebra.regions import Point, Region
 from epiderive.algebra.ring import Fraction, coefficients
+from epiderive.algebra.roots import rational_approximations
 from epiderive.analysis.steady import Steady
 from epiderive.analysis.thresholds import Condition, Thresholds
 
@@ -20,6 +21,7 @@ class Interval:
     unknown: int
     lower: Fraction
     upper: Fraction | None  # None for infinity
+    given: tuple[Fraction, ...] = ()  # in the parameters; no root is feasible unless these are positive
 
     def value(self, end: Fraction | None) -> Fraction:
         """The polynomial at an end; at infinity, its leading coefficient."""
@@ -33,7 +35,7 @@ class Interval:
 
     @property
     def nonempty(self) -> Condition:
-        return [] if self.upper is None else [self.upper - self.lower]
+        return [*self.given, *([] if self.upper is None else [self.upper - self.lower])]
 
     def crossing(self, direction: int) -> Condition:
         """That the polynomial rises (1) or falls (-1) through zero from one end to the other."""
@@ -99,12 +101,13 @@ class Existence:
 NEVER = Existence("never")
 
 
-def existence(steady: Steady, thresholds: Thresholds, region: Region) -> Existence:
-    setting = steady.setting
+def existence(steady: Steady, thresholds: Thresholds) -> Existence:
+    setting, region = steady.setting, steady.setting.region
     if steady.closed:
-        condition = thresholds.simplified([setting.exact(steady.value(bound)) for bound in steady.bounds], region)
+        values = [setting.exact(steady.value(bound)) for bound in steady.bounds]
+        condition = thresholds.simplified(values, region, steady.feasible if len(steady.bounds) > 1 else None)
         return NEVER if condition is None else Existence("signs", condition)
-    if steady.isolated and steady.region(region).empty:
+    if steady.isolated and steady.feasible.empty:
         return NEVER
     interval = _interval(steady, region) if steady.root is not None else None
     if interval is None:
@@ -130,23 +133,49 @@ def _interval(steady: Steady, region: Region) -> Interval | None:
     if not setting.is_positive(unknown) or steady.sign(root) != 1:
         return None
     bounds = [setting.exact(steady.value(bound)) for bound in steady.bounds]
-    lowers: list[Fraction] = [ring.zero]
-    uppers: list[Fraction | None] = [None]
-    for end in _breakpoints(bounds, unknown, region):
-        side = steady.sign(root - end)
-        if side == -1:
-            uppers.append(end)
-        elif side == 1 and region.positive(end):
-            lowers.append(end)
-    for lower, upper in itertools.product(lowers, uppers):
-        between = region.where([root - lower, *([] if upper is None else [upper - root])])
+    at_zero = ring.factors(equation.substitute(unknown, ring.zero).numerator)
+    open_factors = (f for f in map(ring.whole, at_zero) if region.sign(f) is None)
+    forced = tuple(factor * sign for factor in open_factors if (sign := steady.sign(factor, tries=2)))
+
+    def candidates() -> Iterator[tuple[Fraction, Fraction | None]]:
+        lowers, uppers = [ring.zero], []
+        yield ring.zero, None
+        for end in _breakpoints(bounds, unknown, region):
+            side = steady.sign(root - end, tries=2)
+            if side == -1:
+                uppers.append(end)
+                yield from ((lower, end) for lower in lowers)
+            elif side == 1 and region.positive(end):
+                lowers.append(end)
+                yield from ((end, upper) for upper in (None, *uppers))
+
+    within = region.where(forced)
+    samples = _sampled_roots(equation, unknown, bounds, within)
+    for lower, upper in candidates():
+        if any(_is_between(point, unknown, lower, upper) != feasible for point, feasible in samples):
+            continue
+        between = within.where([root - lower, *([] if upper is None else [upper - root])])
         doubtful = [bound for bound in bounds if not between.positive(bound)]
-        if doubtful:
-            on_roots = between.where(zero=[equation])
-            doubtful = [bound for bound in doubtful if not on_roots.positive(bound)]
-        if not doubtful:
-            return Interval(equation, unknown, lower, upper)
+        if not doubtful or all(map(between.where(zero=[equation]).positive, doubtful)):
+            return Interval(equation, unknown, lower, upper, forced)
     return None
+
+
+def _sampled_roots(
+    equation: Fraction, unknown: int, bounds: list[Fraction], region: Region
+) -> list[tuple[Point, bool]]:
+    """Points of the region with the unknown all but at a root, and whether each is feasible. They spare futile proofs."""
+    found = []
+    for point in itertools.islice(region.points(seed=1), 12):
+        values = [part(*point) for part in coefficients(equation.numerator, unknown)]
+        for root in rational_approximations(values):
+            near = [*point[:unknown], root, *point[unknown + 1 :]]
+            found.append((near, all(bound.at(near) > 0 for bound in bounds)))
+    return found
+
+
+def _is_between(point: Point, unknown: int, lower: Fraction, upper: Fraction | None) -> bool:
+    return bool(lower.at(point) < point[unknown] and (upper is None or point[unknown] < upper.at(point)))
 
 
 def _breakpoints(bounds: list[Fraction], unknown: int, region: Region) -> Iterator[Fraction]:

@@ -9,7 +9,7 @@ from functools import cached_property
 from sympy import Dummy, S
 
 from epiderive.algebra import matrices
-from epiderive.algebra.ring import Fraction, TooLarge, coefficients
+from epiderive.algebra.ring import Fraction, TooLarge, coefficients, involves
 from epiderive.analysis.conservation import Law
 from epiderive.analysis.steady import Steady
 
@@ -74,7 +74,8 @@ class Linearisation:
     def _simplified(self, matrix: Matrix, states: list[int]) -> Matrix:
         rows = [list(row) for row in matrix]
         for k, state in enumerate(states):
-            if state in self._per_head:  # the derivative vanishes here, so any multiple of it may be taken away
+            # Where the derivative is the state times a rate, that rate vanishes here and may be taken away.
+            if state in self._per_head and not involves(self._per_head[state].denominator, state):
                 rows[k][k] = min(rows[k][k], rows[k][k] - self._per_head[state], key=self._terms)
             if self.setting.field.too_wide:
                 rows[k][k] = min(rows[k][k], self.setting.abbreviated(state, rows[k][k], -self.ring.one), key=len)
@@ -87,6 +88,8 @@ class Linearisation:
         forms = [entry, self.setting.field.at(entry, steady.zeros)]
         if steady.closed and all(len(steady.values.get(v, "")) < _MOST_TERMS / 10 for v in entry.variables):
             forms.insert(0, self.setting.exact(steady.value(entry)))
+            if steady.kind not in ("endemic", "interior") and len(forms[0]) <= 8:
+                return forms[0]
         return min(forms, key=lambda form: self._terms(form) if form else 0)
 
     def _without(self, law: Law, matrix: Matrix, states: list[int]) -> tuple[Matrix, list[int]]:
@@ -150,5 +153,8 @@ class Linearisation:
             whole = ring.sum(c * ring.variable(x) ** k for k, c in enumerate(reversed(form)))
             parts = [coefficients(f, x)[::-1] for f, power in ring.factor(whole.numerator)[1] for _ in range(power)]
             options.append([[ring.ratio(c, part[0]) for c in part] for part in parts if len(part) > 1])
-        best = min(options, key=lambda parts: (-len(parts), sum(len(c) for part in parts for c in part)))
+        # At an equilibrium on the boundary, the parameters say more than the coordinates.
+        allowance = [1, 0.2 if steady.kind not in ("endemic", "interior") else 0.7]
+        sizes = [sum(len(c) for part in parts for c in part) * share for parts, share in zip(options, allowance)]
+        best = min(zip(options, sizes), key=lambda option: (-len(option[0]), option[1]))[0]
         return sorted(best, key=len)

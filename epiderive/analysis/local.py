@@ -49,7 +49,7 @@ def equilibria(work: Derivation) -> None:
         found = work.attempt("disease_free", 10, partial(on_face, setting, setting.infected), undefined="not_rational")
     for steady in found or []:
         steady.name = f"E_{len(work.equilibria)}"
-        exists = work.attempt("existence", 6, partial(_existence, work, steady), steady.name) or Existence()
+        exists = work.attempt("existence", 10, partial(_existence, work, steady), steady.name) or Existence()
         if exists is not NEVER:
             work.equilibria.append(Studied(steady, exists))
     if work.basic is not None and work.basic.record.at_equilibrium:
@@ -59,7 +59,7 @@ def equilibria(work: Derivation) -> None:
 def _existence(work: Derivation, steady: Steady) -> Existence:
     """An equilibrium is dropped only if it is never feasible, whether or not the theorems' hypotheses hold."""
     setting = work.setting
-    found = existence(steady, work.thresholds, setting.region)
+    found = existence(steady, work.thresholds)
     if found is NEVER and setting.hypotheses and not steady.region(setting.admissible).empty:
         return Existence("signs", [-setting.ring.one]) if steady.closed else Existence()
     return found
@@ -117,10 +117,11 @@ def regimes(work: Derivation) -> None:
     setting = work.setting
 
     def table() -> None:
-        tree = RegimeTree(work.equilibria, work.thresholds)
+        with setting.allowing(10):
+            tree = RegimeTree(work.equilibria, work.thresholds)
         work.regimes = [
             Regime(
-                And(setting.hypothesis, work.thresholds.written(row.condition, setting.region)),
+                And(setting.hypothesis, work.thresholds.written(row.condition, setting.region, implied=row.path)),
                 tuple(studied.steady.name for studied in row.feasible),
                 tuple(studied.steady.name for studied in row.stable),
             )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from sympy import Expr, Symbol
@@ -97,13 +97,3 @@ def _chunks(parts: list[Expr]) -> list[list[Expr]]:
         chunks[-1].append(part)
         room -= size
     return chunks
-
-
-def needed(formulas: Mapping[Symbol, Expr], used: Iterable[Symbol]) -> dict[Symbol, Expr]:
-    """Those of `formulas` that the symbols `used` lead to."""
-    found, pending = set(), list(used)
-    while pending:
-        if (symbol := pending.pop()) in formulas and symbol not in found:
-            found.add(symbol)
-            pending += formulas[symbol].free_symbols
-    return {symbol: formula for symbol, formula in formulas.items() if symbol in found}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -21,7 +22,7 @@ from epiderive.analysis.writing import greater
 
 _SHORT_ENTRY = 14  # characters; a longer entry of a large block is named
 _SHORT_COEFFICIENT = 40
-_LONG_COEFFICIENT = 130  # past this, a coefficient reads better in the block's entries
+_LONG_COEFFICIENT = 14  # terms; past this, a coefficient reads better in the block's entries
 _MOST_TERMS = 60  # in a coordinate that is worth writing out
 
 
@@ -39,9 +40,9 @@ class Presentation:
         self.orientation = 1  # -1 if the root's polynomial is shown negated, to lead with a positive coefficient
         self.roots = self._root_records()
 
-    def write(self, fraction: Fraction, thresholds: bool = True) -> Expr:
+    def write(self, fraction: Fraction, spread: bool = False) -> Expr:
         """A function of this equilibrium's coordinates, totals and forces of infection."""
-        formula = self.setting.write(fraction, thresholds)
+        formula = self.setting.write.spread(fraction) if spread else self.setting.write(fraction)
         others = (unknown for unknown in self.steady.meanings if self.ring.symbols[unknown] in formula.free_symbols)
         return formula.xreplace({self.ring.symbols[unknown]: self._auxiliary(unknown) for unknown in others})
 
@@ -79,16 +80,17 @@ class Presentation:
         return {self.ring.symbols[s]: self.abbreviations.shortened(self._value(s)) for s in states}
 
     def jacobian(self, linear: Linearisation) -> ImmutableMatrix:
-        rows = [[self.write(entry) if entry else S.Zero for entry in row] for row in linear.matrix]
+        rows = [[self.write(entry, spread=True) if entry else S.Zero for entry in row] for row in linear.matrix]
         return ImmutableMatrix([[self.abbreviations.shortened(entry) for entry in row] for row in rows])
 
     def factor(self, factor: Factor) -> tuple[Expr, ...]:
         """Its coefficients, highest power first; those of a cubic or worse by name."""
         if factor not in self._factors:
-            written = None if factor.coefficients is None else [self.write(c) for c in factor.coefficients]
             whole = factor.degree == len(factor.matrix) > 2
-            if written is None or (whole and max(map(length, written)) > _LONG_COEFFICIENT):
+            if factor.coefficients is None or (whole and max(map(len, factor.coefficients)) > _LONG_COEFFICIENT):
                 written = self._in_entries(factor)
+            else:
+                written = [self.write(c, spread=True) for c in factor.coefficients]
             if factor.degree > 2 or (factor.degree == 2 and max(map(length, written)) > _SHORT_COEFFICIENT):
                 name = self.setting.names.family("abcdefgh")
                 written = [S.One, *(self.abbreviations.add(name(), coefficient) for coefficient in written[1:])]
@@ -112,8 +114,8 @@ class Presentation:
         """An entry, or its name with the sign taken out, so that the coefficients show which terms are positive."""
         if not entry:
             return S.Zero
-        sign = -1 if max(entry.numerator.coeffs()) < 0 else 1
-        formula = self.setting.write.with_sums(self.write(entry * sign))
+        sign = -1 if self.setting.write.leans_negative(entry) else 1
+        formula = self.setting.write.with_sums(self.write(entry * sign, spread=True))
         if length(formula) <= _SHORT_ENTRY and not formula.is_Add:
             return sign * formula
         known = next((name for name, meaning in self.abbreviations.items() if meaning == formula), None)
@@ -129,7 +131,7 @@ class Presentation:
         step = step.after((state, self.ring.zero) for state in steady.zeros) if value else value
         if self.setting.field.varies(step) or set(step.variables) & set(steady.meanings):
             hidden = sum(u in steady.meanings and u not in self._roots for u in step.variables)
-            if len(value) > _MOST_TERMS or write.size(write.shortest(value)) > write.size(step) + 4 + 4 * hidden:
+            if len(value) > _MOST_TERMS or write.size(write.shortest(value)) > write.size(step) + 4 + 10 * hidden:
                 return self.write(step)
         return self.write(value) if steady.implicit is not None else self.in_roots(value)
 
@@ -168,9 +170,9 @@ class Presentation:
         setting, ring = self.setting, self.ring
         parts = [ring.whole(part) for part in reversed(coefficients(polynomial.numerator, unknown))]
         exact = [setting.exact(part) for part in parts]
-        if (setting.region.sign(exact[0]) or sum(parts[0].numerator.coeffs())) < 0:
+        if setting.write.leans_negative(exact[0]):
             parts, exact, self.orientation = [-part for part in parts], [-part for part in exact], -1
-        written = [self.in_roots(part) for part in parts]
+        written = [self.in_roots(part) for part in self._without_common_factor(parts)]
         if len(self._roots) > 1 or self.steady.branch.free:
             return tuple(map(self.abbreviations.shortened, written))
         if sum(map(length, written)) > 2 * _SHORT_COEFFICIENT:
@@ -178,6 +180,13 @@ class Presentation:
             written = [setting.write.abbreviations.add(name(str(degree - k)), c) for k, c in enumerate(written)]
         self._let_thresholds_use(exact, written)
         return tuple(written)
+
+    def _without_common_factor(self, parts: list[Fraction]) -> list[Fraction]:
+        """Writing coefficients in R0 can leave them all with the same positive factor."""
+        forms = [self.setting.write.shortest(part) for part in parts]
+        common = self.ring.whole(functools.reduce(self.ring.gcd, [form.numerator for form in forms]))
+        positive = self.setting.region.sign(self.setting.exact(common)) == 1
+        return [form / common for form in forms] if positive else forms
 
     def _let_thresholds_use(self, parts: Sequence[Fraction], written: Sequence[Expr]) -> None:
         for part, formula in list(zip(parts, written))[1:-1]:

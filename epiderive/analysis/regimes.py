@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from epiderive.algebra.regions import Region
-from epiderive.algebra.ring import Fraction
+from epiderive.algebra.ring import Fraction, TooLarge
 from epiderive.analysis.existence import Existence
 from epiderive.analysis.linearisation import Linearisation
 from epiderive.analysis.stability import Verdict
@@ -14,6 +14,8 @@ from epiderive.analysis.steady import Steady
 from epiderive.analysis.thresholds import Condition, Thresholds
 
 _DEEPEST = 8
+_NODE = 3  # units of work
+_MOST_TERMS = 400  # in a threshold that is worth a row
 
 
 @dataclass(eq=False)
@@ -29,6 +31,7 @@ class Studied:
 @dataclass(frozen=True)
 class Row:
     condition: Condition
+    path: Condition  # the same, with the parts that the others imply
     region: Region
     feasible: tuple[Studied, ...]
     stable: tuple[Studied, ...]
@@ -48,25 +51,35 @@ class RegimeTree:
         self.complete = True
         self.rows = list(self._leaves(self._base, []))
 
-    def _leaves(self, region: Region, path: Condition) -> Iterator[Row]:
-        if region.empty:
+    def _leaves(self, parent: Region, path: Condition) -> Iterator[Row]:
+        try:
+            with self._thresholds.setting.allowing(_NODE):
+                region = parent.where(path[-1:])
+                outcome = None if region.empty else self._outcome(region, path)
+        except TooLarge:
+            self.complete = False
             return
+        if isinstance(outcome, Row):
+            yield outcome
+        elif outcome is not None:
+            for side in outcome:
+                yield from self._leaves(region, [*path, side])
+
+    def _outcome(self, region: Region, path: Condition) -> Row | tuple[Fraction, Fraction] | None:
+        """The region's row, or else the two sides of the next threshold; None if it cannot be settled."""
         try:
             counts = [self._counts(equilibrium, region, path) for equilibrium in self._equilibria]
         except _Undecided as question:
-            if len(path) == _DEEPEST:
-                self.complete = False
-                return
-            for side in self._sides(question.fraction, region):
-                yield from self._leaves(region.where([side]), [*path, side])
-            return
-        if None in counts or not region.witnesses:
+            if len(path) < _DEEPEST and len(question.fraction) <= _MOST_TERMS and region.inhabited:
+                return self._sides(question.fraction, region)
+            counts = [None]
+        if None in counts or not region.inhabited:
             self.complete = False
-            return
+            return None
         feasible, stable = (
             tuple(e for e, count in zip(self._equilibria, counts) if count for _ in range(count[k])) for k in (0, 1)
         )
-        yield Row(self._thresholds.fewest(path, self._base), region, feasible, stable)
+        return Row(self._thresholds.fewest(path, self._base), path, region, feasible, stable)
 
     def _sides(self, fraction: Fraction, region: Region) -> tuple[Fraction, Fraction]:
         """Both signs of the smallest factor whose sign is not known, the one for fewer infections first."""
@@ -81,7 +94,9 @@ class RegimeTree:
         exists, verdict = equilibrium.exists, equilibrium.verdict
 
         def known(fraction: Fraction) -> int | None:
-            return 1 if fraction in path else -1 if -fraction in path else region.sign(fraction)
+            if fraction in path or -fraction in path:
+                return 1 if fraction in path else -1
+            return region.sign(fraction) if len(fraction) <= _MOST_TERMS else None
 
         def sign(fraction: Fraction) -> int:
             if (found := known(fraction)) is None:
@@ -91,10 +106,19 @@ class RegimeTree:
         def holds(condition: Condition) -> bool:
             return all(known(part) in (1, None) for part in condition) and all(sign(p) == 1 for p in condition)
 
-        if exists.unique:
-            feasible: int | None = int(holds(exists.condition or []))
-        else:
-            feasible = exists.interval.count(sign) if exists.interval else None
+        if not exists.unique and (verdict is None or not verdict.settled) and exists.condition:
+            if all(known(part) == 1 for part in exists.condition):
+                return None  # it exists here, and its stability is open
+        try:
+            if exists.unique:
+                feasible: int | None = int(holds(exists.condition or []))
+            else:
+                feasible = exists.interval.count(sign) if exists.interval else None
+        except _Undecided:
+            # The equilibrium's own equations may rule it out where the signs of its formulas do not.
+            if not path or not _never(equilibrium.steady, path):
+                raise
+            feasible = 0
         if feasible == 0:
             return 0, 0
         if feasible is None or verdict is None:
@@ -108,3 +132,10 @@ class RegimeTree:
             first_stable = sign(exists.interval.value(exists.interval.lower)) == -verdict.stable_slope
             return feasible, (feasible + first_stable) // 2
         return feasible, feasible
+
+
+def _never(steady: Steady, path: Condition) -> bool:
+    feasible = steady.feasible
+    if any(all(part.at(point) > 0 for part in path) for point in feasible.witnesses):
+        return False
+    return any(steady.sign(part, tries=2) == -1 for part in path)

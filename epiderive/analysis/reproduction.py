@@ -103,7 +103,8 @@ class _NextGeneration:
             inferred=infection.inferred,
             new_infections=infection.new_infections,
             transitions=tuple(
-                _without(-setting.system.rhs[s], new) for s, new in zip(setting.infected, infection.new_infections)
+                setting.neater(_without(-setting.system.rhs[s], new), setting.infected)
+                for s, new in zip(setting.infected, infection.new_infections)
             ),
             at=None,
             point={state: self.free.point[state] for state in setting.system.states if state in self.free.point},

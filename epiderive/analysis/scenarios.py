@@ -141,7 +141,9 @@ class Numbers:
                     certain = None not in signs and not getattr(field.read, "rounded", False)
                     coordinates = [solution[s] if ball_sign(solution[s]) else solution[s] * 0 for s in field.states]
                     points.append(self._point(BallEvaluator, coordinates, certain))
-        return [point for point in points if point], any(branch.free for branch in branches)
+        continuum = any(branch.free for branch in branches)
+        # Where a continuum meets a face, it shows as a point, and that point has a zero eigenvalue.
+        return [p for p in points if p and not (continuum and _is_singular(p))], continuum
 
     def _newton_equilibria(self) -> list[Point]:
         if self.laws and self.start is None:
@@ -192,3 +194,8 @@ class Numbers:
         reduced = matrices.submatrix(rows, [s for s in states if all(s != law.eliminated for law in self.laws)])
         pattern = [[int(float(entry) != 0) for entry in row] for row in reduced]
         return (matrices.submatrix(reduced, block) for block in matrices.blocks(pattern))
+
+
+def _is_singular(point: Point) -> bool:
+    moduli = list(map(abs, point.eigenvalues))
+    return bool(moduli) and min(moduli) <= 1e-12 * max(moduli)

@@ -10,6 +10,7 @@ from functools import cached_property
 from sympy import Add, And, Expr, Rational, S, Symbol, exp
 from sympy.logic.boolalg import Boolean
 
+from epiderive.algebra.compact import length
 from epiderive.algebra.regions import Point, Region
 from epiderive.algebra.ring import Fraction, TooLarge, coefficient_sign, coefficients, exact, variables
 from epiderive.analysis.conservation import Law, conservation_laws
@@ -18,6 +19,9 @@ from epiderive.analysis.infection import Infection
 from epiderive.analysis.names import Names
 from epiderive.analysis.transfers import Transfers
 from epiderive.analysis.writing import Writer
+from epiderive.model.model import TIME
+
+_NEATENED = 12  # states; a larger system's expressions are left as they come
 
 
 class Setting:
@@ -99,6 +103,26 @@ class Setting:
             symbol = self.names.subscripted(self.name_of(total) or Symbol("N"), 0)
             self.initial_constants[symbol] = start
         return self.ring.variable(self.ring.index(symbol))
+
+    def neater(self, expression: Expr, states: Sequence[int] = ()) -> Expr:
+        """One of the system's expressions with like terms gathered, if that is shorter and loses no delay or time."""
+        field = self.field
+        frozen = {TIME, *(value.symbol for value in self.system.delayed)}
+        if not expression.is_Add or field.too_wide or len(field.states) > _NEATENED or field.implicit:
+            return expression
+        if (
+            not frozen.isdisjoint(expression.xreplace(self.system.definitions).free_symbols)
+            or not self.system.autonomous
+        ):
+            return expression
+        if self.system.delayed and not expression.free_symbols.isdisjoint(self.system.definitions):
+            return expression
+        try:
+            with self.allowing(0.3):
+                gathered = self.write.collected(field.read(expression), states)
+        except TooLarge:
+            return expression
+        return min(expression, gathered, key=length)
 
     def slack_symbols(self, count: int) -> list[Symbol]:
         """Names for the new variables of a proof. Each proof starts again from the first."""

@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from operator import methodcaller
+from typing import Any
 
 from epiderive.algebra import matrices
 from epiderive.algebra.charts import Chart
@@ -67,6 +69,7 @@ class StabilityProver:
         self.setting, self.ring = linear.setting, linear.ring
         self.verdict = Verdict()
         self._needed: Condition = []
+        self._in_states: dict[Factor, list[list[Fraction]]] = {}
 
     def run(self) -> Verdict:
         verdict, covered = self.verdict, self._by_next_generation()
@@ -133,21 +136,20 @@ class StabilityProver:
         elif sign is None:
             self._needed.append(self.steady.in_states(quantity))
 
-    def _quantities(self, factor: Factor, image: Callable[[Fraction], Fraction]) -> list[Fraction]:
-        in_states = self.steady.in_states
+    def _quantities(self, factor: Factor, image: Callable[[Fraction], Any]) -> list[Any]:
+        """The Lienard-Chipart quantities, from the images of the coefficients or of the entries."""
+        if factor not in self._in_states:
+            rows = factor.matrix if factor.coefficients is None else [factor.coefficients]
+            self._in_states[factor] = [[self.steady.in_states(e) if e else e for e in row] for row in rows]
+        rows = [[image(entry) for entry in row] for row in self._in_states[factor]]
         if factor.coefficients is not None:
-            return matrices.lienard_chipart([image(in_states(c)) for c in factor.coefficients])
-        matrix = [[image(in_states(entry)) if entry else entry for entry in row] for row in factor.matrix]
-        return matrices.lienard_chipart(matrices.characteristic_polynomial(matrix, self.ring.one))
+            return matrices.lienard_chipart(rows[0])
+        return matrices.lienard_chipart(matrices.characteristic_polynomial(rows, image(self.ring.one)))
 
     def _sampled(self, factor: Factor, region: Region) -> set[int]:
         """The quantities that fail to be positive at some point of the region."""
-        return {
-            index
-            for point in region.witnesses
-            for index, value in enumerate(self._quantities(factor, lambda f, at=point: self.ring.number(f.at(at))))  # type: ignore[misc]
-            if not value.at(point) > 0
-        }
+        values = (self._quantities(factor, methodcaller("at", point)) for point in region.witnesses)
+        return {index for quantities in values for index, value in enumerate(quantities) if not value > 0}
 
     def _prove(self, factor: Factor, regions: Iterator[Region]) -> list[int]:
         """Record a proof for each quantity that has one, and return the others."""
@@ -163,6 +165,8 @@ class StabilityProver:
                 with self.setting.allowing(_PROOF / 3):
                     images = [(chart, self._quantities(factor, chart.image)) for chart in region.charts]
             except TooLarge:
+                if factor.degree > 4:  # no other chart will be much smaller
+                    break
                 continue
             for index in sorted(left - refuted):
                 if all(_is_positive(quantities[index]) for _, quantities in images):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 
@@ -13,9 +14,12 @@ from epiderive.analysis.infection import find_infection
 from epiderive.analysis.results import Analysis, System
 from epiderive.analysis.self_check import checked, sample_scenarios
 from epiderive.analysis.setting import Setting
+from epiderive.analysis.system import derive_system
 from epiderive.analysis.thresholds import Thresholds
 from epiderive.analysis.totals import totals
 from epiderive.analysis.transfers import Transfers
+from epiderive.analysis.worker import Announce, Step
+from epiderive.model.model import Model
 
 _CHECKS = 3  # random parameter sets; one more for each further regime, up to twice as many
 _LARGE = 12  # states; a larger system is checked once
@@ -27,6 +31,7 @@ def derive(system: System, budget: float, steps: Steps) -> Derivation | None:
     if work is None:
         return None
     work.totals = work.attempt("totals", 10, partial(totals, work.setting)) or []
+    work.system = replace(system, jacobian=system.jacobian.applyfunc(work.setting.neater))
     local.reproduction(work)
     local.equilibria(work)
     local.stability(work)
@@ -45,6 +50,11 @@ def run_stages(system: System, budget: float, steps: Steps) -> Analysis:
     found = [annotated(analysis, work.transfers, s, result) for s, result in zip(scenarios, results) if result]
     gaps = dict.fromkeys((*steps.gaps, *analysis.incomplete))
     return replace(analysis, scenarios=tuple(found), incomplete=tuple(gaps))
+
+
+def analysis_job(model: Model, budget: float, announce: Announce, stopped: Collection[Step]) -> Analysis:
+    """The whole analysis, as a job for the worker."""
+    return run_stages(derive_system(model), budget, Steps(announce, stopped))
 
 
 def _begin(system: System, budget: float, steps: Steps) -> Derivation:

@@ -95,13 +95,20 @@ class Steady:
         return (within or self.setting.region).where(map(self.in_states, self.bounds), self.equations, variant)
 
     @cached_property
+    def _variants(self) -> dict[int, Region]:
+        return {}
+
+    @cached_property
     def feasible(self) -> Region:
         return self.region()
 
     def regions(self, count: int) -> Iterator[Region]:
         """The feasible region under different charts; a sign may be evident in one and not in another."""
         yield self.feasible
-        yield from (self.region(variant=variant) for variant in range(1, count))
+        for variant in range(1, count):
+            if variant not in self._variants:
+                self._variants[variant] = self.region(variant=variant)
+            yield self._variants[variant]
 
     def sign(self, fraction: Fraction, tries: int = 4) -> int | None:
         """The sign that a function of the states has wherever this equilibrium is feasible."""

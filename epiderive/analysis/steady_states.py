@@ -12,7 +12,7 @@ from epiderive.algebra.ring import Fraction, TooLarge, Undefined
 from epiderive.algebra.solving import Branch, solve
 from epiderive.analysis.field import Field
 
-_QUICK = 0.03  # the share of the allowance within which each choice is tried first
+_QUICK = 0.05  # the share of the allowance within which each choice is tried first
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,8 @@ def simplest_solutions(
             if field.values is not None or not any(branch.roots for branch in branches):
                 break
         if found:
-            return min(found, key=lambda option: _complexity(option[1]))
+            degree, terms = min(_complexity(branches) for _, branches in found)
+            return next(option for option in found if _complexity(option[1]) <= (degree, 3 * terms))
     raise TooLarge
 
 
@@ -110,7 +111,7 @@ def _with_forces(field: Field, problem: Problem, driving: Sequence[int]) -> Prob
             force = field.read(per_head)
             new = field.varies(force) and all(field.varies(force / other) for other in forces.values())
             if new and len(field.inputs(force)) + len(force.numerator) > 2 and _is_zero(vanishing, per_head):
-                forces[ring.index(Dummy("lambda"))] = force
+                forces[ring.index(Dummy("_".join(["lambda", *system.states[state].name.split("_")[1:]])))] = force
     for state, term in terms if forces else ():
         value = field.read(term)
         holders = [ring.variable(ring.index(factor)) for factor in Mul.make_args(term) if factor in system.states]

@@ -11,6 +11,7 @@ from sympy.logic.boolalg import Boolean
 from epiderive.algebra import matrices
 from epiderive.algebra.charts import Chart
 from epiderive.algebra.ring import Fraction, coefficient_sign
+from epiderive.analysis.linearisation import Factor
 from epiderive.analysis.presentation import Presentation
 from epiderive.analysis.regimes import Studied
 from epiderive.analysis.results import Certificate, Equilibrium, Theorem
@@ -76,7 +77,8 @@ class Statement:
         assert linear is not None
         factors = tuple(map(shown.factor, linear.factors))
         criteria = tuple(map(shown.routh_hurwitz, linear.factors))
-        stable = false if not self.steady.isolated else And(*criteria)
+        needed = [test for test, factor in zip(criteria, linear.factors) if not self._is_plainly_stable(factor)]
+        stable = false if not self.steady.isolated else And(*needed)
         self.record = replace(self.record, characteristic_factors=factors, routh_hurwitz=criteria, stable=stable)
 
     def existence_theorems(self) -> Iterator[Theorem]:
@@ -136,6 +138,10 @@ class Statement:
         elif proved is true and general is not None:
             self.record = replace(self.record, stable=Or(hypothesis, general))
 
+    def _is_plainly_stable(self, factor: Factor) -> bool:
+        last = factor.coefficients[-1] if factor.coefficients and factor.degree == 1 else None
+        return last is not None and not self.setting.field.varies(last) and self.setting.admissible.positive(last)
+
     def _unstable_regardless(self) -> bool:
         linear, region = self.studied.linear, self.setting.admissible
         lasts = (f.coefficients[-1] for f in (linear.factors if linear else ()) if f.coefficients)
@@ -153,10 +159,12 @@ class Statement:
         if not setting.hypotheses and exists.interval is not None:
             root, (lower, upper) = self.shown.roots[0].symbol, (exists.interval.lower, exists.interval.upper)
             below = [] if upper is None else [less(root, setting.write.abbreviations.named(setting.write(upper), 60))]
-            return And(self._when if exists.unique else true, greater(root, setting.write(lower)), *below)
+            when = self._when if exists.unique else self.thresholds.written([*exists.interval.given], setting.region)
+            return And(when, greater(root, setting.write(lower)), *below)
         if exists.method == "signs":
             values = [setting.exact(steady.value(bound)) for bound in steady.bounds]
             if not setting.hypotheses:
                 return self._when
             return self.thresholds.written(self.thresholds.simplified(values, setting.admissible), setting.admissible)
-        return And(*map(self.shown.inequality, steady.bounds))
+        strict = [self.shown.inequality(bound) for bound in steady.bounds]
+        return And(*(strict if steady.isolated else [part.weak for part in strict]))

@@ -5,11 +5,12 @@ A condition is a list of rational functions that must all be positive.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Literal
 
-from sympy import And, Expr, S, Symbol, false
+from sympy import And, Expr, Or, S, Symbol, false
 from sympy.logic.boolalg import Boolean
 
 from epiderive.algebra.compact import length
@@ -67,48 +68,91 @@ class Thresholds:
     ) -> None:
         """Make `ratio` a threshold, unless it is one already."""
         excess = self.setting.exact(ratio) - 1
+        signed = self.setting.region.sign(self.setting.ring.whole(excess.denominator))
+        if not signed and not set(invaders) <= set(self.setting.infection.infected if self.setting.infection else ()):
+            return
         if not any(self._relation(excess, comparison, self.setting.region) for comparison in self._comparisons):
-            formula = self.setting.write(ratio, thresholds=False)
-            self.add(Threshold(self.fresh_symbol(), formula, kind, at, invaders), excess)
+            formula = self.setting.write(ratio, thresholds=kind == "invasion" and len(self.records) == 1)
+            symbol = self.add(Threshold(self.fresh_symbol(), formula, kind, at, invaders), excess)
+            slopes = ((p, ratio.derivative(p)) for p in (*self.transmission, *ratio.variables))
+            for parameter in [p for p, slope in slopes if slope and not slope.involves(p)][:1]:
+                self.setting.write.use_threshold(symbol, ratio, parameter, anywhere=False)
 
-    def simplified(self, condition: Iterable[Fraction], region: Region) -> Condition | None:
-        """An equivalent condition on `region`, in irreducible factors where possible; None if it never holds."""
+    def simplified(
+        self, condition: Iterable[Fraction], region: Region, inside: Region | None = None
+    ) -> Condition | None:
+        """An equivalent condition on `region`, in irreducible factors where possible; None if it never holds.
+
+        `inside` may cover the part of the region where the condition holds, by charts simpler than its own.
+        """
         unknown = [part for part in condition if region.sign(part) != 1]
         if any(region.sign(part) is not None for part in unknown):
             return None
-        inside = region.where(unknown)
-        if inside.empty:
+        covers = cache(lambda: region.where(unknown))
+        if (inside or covers()).empty:
             return None
         found: Condition = []
+
+        def forced(factor: Fraction) -> int | None:
+            return (inside and inside.sign(factor)) or covers().sign(factor)
+
         for part in unknown:
-            found += [literal for literal in self._literals(part, region, inside) if literal not in found]
+            found += [literal for literal in self._literals(part, region, forced) if literal not in found]
         return self.fewest(found, region)
 
     def fewest(self, condition: Condition, region: Region) -> Condition:
         """Without the parts that follow from the others."""
         kept = list(condition)
-        for part in sorted(condition, key=lambda part: (self._is_known(part), -len(part))):
+        known = [part for part in kept if self._is_known(part)]
+        if 0 < len(known) < len(kept):  # most often the thresholds imply all the rest
+            within = region.where(known)
+            kept = [part for part in kept if part in known or not within.positive(part)]
+        for part in sorted(kept, key=lambda part: (self._is_known(part), -len(part))):
             others = [other for other in kept if other is not part]
             if others and region.where(others).positive(part):
                 kept = others
         return kept
 
-    def written(self, condition: Condition | None, region: Region, subject: str | None = None) -> Boolean:
-        """A SymPy condition that is equivalent on `region`."""
+    def written(
+        self, condition: Condition | None, region: Region, subject: str | None = None, implied: Sequence[Fraction] = ()
+    ) -> Boolean:
+        """A SymPy condition that is equivalent on `region`.
+
+        Parts of `implied`, which follow from the condition, are added where a threshold is valid only given them.
+        """
         if condition is None:
             return false
+        if (factor := self._shared_factor(condition)) is not None:
+            cases = (self.simplified([side, *condition], region) for side in (factor, -factor))
+            settled = [case for case in cases if case is None or self._shared_factor(case) != factor]
+            if len(settled) == 2:
+                return Or(*(self.written(case, region, subject) for case in settled))
         relations, waiting = [], sorted(condition, key=len)
+        spare = [part for part in implied if part not in condition]
         while waiting:
-            known = (
-                (p, r) for p in waiting for c in self._comparisons if (r := self._relation(p, c, region)) is not None
-            )
-            part, relation = next(known, None) or self._introduced(waiting, region, subject)
+            known = self._first_known(waiting, region)
+            if known is None and any(map(self._is_known, waiting)):
+                known = self._first_known(spare, region)
+            part, relation = known or self._introduced(waiting, region, subject)
             relations.append(relation)
-            waiting = [other for other in waiting if other is not part]
+            waiting, spare = ([other for other in parts if other is not part] for parts in (waiting, spare))
             region = region.where([part]) if waiting else region
         return self._with_maximum(relations)
 
-    def _literals(self, part: Fraction, region: Region, inside: Region) -> Iterator[Fraction]:
+    def _first_known(self, parts: Condition, region: Region) -> tuple[Fraction, Boolean] | None:
+        options = (
+            (part, self._relation(part, comparison, region)) for part in parts for comparison in self._comparisons
+        )
+        return next(((part, relation) for part, relation in options if relation is not None), None)
+
+    def _shared_factor(self, condition: Condition) -> Fraction | None:
+        """The factor that the most products in a condition hold; its two signs make two simpler cases."""
+        ring = self.setting.ring
+        products = [factors for part in condition if len(factors := ring.factors(part.numerator)) > 1]
+        every = [factor for factors in products for factor in factors]
+        return ring.whole(max(every, key=lambda factor: (every.count(factor), -len(factor)))) if every else None
+
+    def _literals(self, part: Fraction, region: Region, forced: Callable[[Fraction], int | None]) -> Iterator[Fraction]:
         """The factors whose sign the condition forces, and the product of those whose sign it does not."""
         ring = self.setting.ring
         rest = ring.one
@@ -117,7 +161,7 @@ class Thresholds:
             rest *= 1 if number > 0 else -1
             for factor in (ring.whole(factor) for factor, power in factors if power % 2):
                 sign = region.sign(factor)
-                if sign is None and (sign := inside.sign(factor)):
+                if sign is None and (sign := forced(factor)):
                     yield factor * sign
                 rest *= sign or factor
         if rest.variables:
@@ -140,7 +184,9 @@ class Thresholds:
         spreads = any(part.involves(parameter) for parameter in self.transmission)
         if len(part.numerator) <= _PLAIN_TERMS and (self._is_known(part) or not spreads):
             return part, write.inequality(part)
-        ratio = min(self._ratios(part, region), key=write.size, default=None)
+        # One whose denominator is positive everywhere serves every later condition too.
+        ratios = list(self._ratios(part, self.setting.region)) or list(self._ratios(part, region))
+        ratio = min(ratios, key=write.size, default=None)
         if ratio is None or length(formula := write(ratio, thresholds=False)) > 3 * length(write(part)):
             return part, write.abbreviations.shortened(greater(write(part)))
         self.add(Threshold(self.fresh_symbol(), formula, "existence", subject), ratio - 1)

@@ -21,11 +21,11 @@ class Transfers:
             for term in self._terms(derivative)
         ]
         self.rates = [self.plain(flow.rate) for flow in self.flows]
-        self._losers: dict[Expr, list[Symbol]] = {}
+        self._losers: dict[Expr, list[tuple[Symbol, Expr]]] = {}
         for flow, rate in zip(self.flows, self.rates):
             if flow.source is not None:
                 for term in self._terms(rate):
-                    self._losers.setdefault(self.shape(term), []).append(flow.source)
+                    self._losers.setdefault(self.shape(term), []).append((flow.source, term))
 
     def plain(self, expression: Expr) -> Expr:
         return self.model.written_out(expression).xreplace(self._present)
@@ -43,15 +43,19 @@ class Transfers:
         if flow.source is not None:
             return flow.source
         losers = self._losers.get(self.shape(rate), [])
-        return next((s for s in losers if s != flow.target and s in Mul.make_args(rate)), None)
+        return next((s for s, _ in losers if s != flow.target and s in Mul.make_args(rate)), None)
 
     def populations(self) -> list[list[Symbol]]:
         """The groups of compartments between which individuals move."""
         links = []
         for index, (flow, rate) in enumerate(zip(self.flows, self.rates)):
-            # Shedding looks like an inflow in proportion to a compartment, but there nobody leaves that compartment.
-            moves = flow.source is not None or not self.model.flows or len(self.states(rate)) > 1
-            if flow.target is not None and moves and (origin := self.origin(index)) is not None:
+            origin = self.origin(index)
+            if flow.target is None or origin is None:
+                continue
+            # A gain and a loss of like shape are one movement only if they share a rate constant.
+            losses = [term for state, term in self._losers.get(self.shape(rate), []) if state == origin]
+            alike = any(rate.free_symbols & loss.free_symbols - self._compartments for loss in losses)
+            if flow.source is not None or rate in losses or (alike and not self.model.flows):
                 links.append((origin, flow.target))
         order = self.model.compartments
         return [sorted(group, key=order.index) for group in connected_components((order, links))]

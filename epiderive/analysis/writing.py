@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 
-from sympy import Expr, Symbol
+from sympy import Add, Expr, Symbol
 from sympy.core.relational import StrictGreaterThan, StrictLessThan
 from sympy.logic.boolalg import Boolean
 
 from epiderive.algebra.compact import Compactor, length
-from epiderive.algebra.ring import Fraction, TooLarge, signed_parts
+from epiderive.algebra.ring import Fraction, TooLarge, involves, signed_parts
 from epiderive.analysis.field import Field
 from epiderive.analysis.names import Abbreviations, Names
 
 _MOST_TERMS = 400  # in a form that is worth trying to shorten
 _SHORT = 60  # characters; a formula this short needs no named sums
-_WORK = 1e7
+_WORK = 2e7
 
 
 def greater(left: Expr, right: Expr | int = 0) -> Boolean:
@@ -36,6 +36,7 @@ class Writer:
         self._next_sum = names.family("kgh")
         self._sums: dict[Symbol, Expr] = {}
         self._eliminations: list[tuple[int, Fraction]] = []  # a parameter, in terms of a threshold
+        self._in_factors: list[tuple[int, Fraction]] = []
         self._thresholds: list[int] = []
         self.abbreviations = Abbreviations(names.family("cdh"))  # free of states
         model = field.system.model
@@ -46,6 +47,8 @@ class Writer:
                 self._own[name] = field.read(meaning)
                 self.abbreviations[name] = meaning
                 self._compact.name(name, self._own[name], size=1.5)
+        self._totals = field.totals
+        self._foreign = {name: self.abbreviations[name] for name in self._own if name not in field.system.definitions}
 
     def name_sum(self, rate: Fraction) -> Symbol:
         """A name for a recurring sum of parameters: the model's own, or else a new one."""
@@ -56,18 +59,46 @@ class Writer:
             self._compact.name(symbol, rate)
         return symbol
 
-    def use_threshold(self, power: Expr, value: Fraction, parameter: int) -> None:
-        """Let `power`, a threshold or its square, stand in for a parameter in which its `value` is linear."""
+    @property
+    def numbered_sums(self) -> list[Symbol]:
+        return list(self._sums)
+
+    def use_threshold(self, power: Expr, value: Fraction, parameter: int, anywhere: bool = True) -> None:
+        """Let `power`, a threshold or its square, stand in for a parameter in which its `value` is linear.
+
+        Unless `anywhere`, it does so only in a factor that vanishes where the threshold is 1.
+        """
         ring = self._ring
         self._thresholds.append(ring.index(power))
+        self._compact.weights |= dict.fromkeys((*power.free_symbols, *[ring.symbols[parameter]] * anywhere), 100)
         for form in self._forms(value):
             slope = form.derivative(parameter)
             if slope and not slope.involves(parameter):
                 offset = form.substitute(parameter, ring.zero)
-                self._eliminations.append((parameter, (ring.variable(ring.index(power)) - offset) / slope))
+                elimination = parameter, (ring.variable(ring.index(power)) - offset) / slope
+                (self._eliminations if anywhere else self._in_factors).append(elimination)
 
     def __call__(self, fraction: Fraction, thresholds: bool = True, short: int = _SHORT) -> Expr:
         return self.spelt_out(self._compact(self.shortest(fraction, thresholds)), short)
+
+    def spread(self, fraction: Fraction) -> Expr:
+        """As a sum of fractions where that is shorter, as suits the entries of a Jacobian."""
+        return self.spelt_out(self._compact.spread(self.shortest(fraction)))
+
+    def collected(self, fraction: Fraction, states: Sequence[int]) -> Expr:
+        """As a sum with one part for each state, and in the model's own names alone."""
+        parts = []
+        for state in states:
+            if not involves(fraction.denominator, state):
+                rest = fraction.substitute(state, self._ring.zero)
+                parts, fraction = [*parts, fraction - rest], rest
+        formula = Add(*[self._compact.spread(part) for part in (*parts, fraction) if part])
+        unnamed = {self._ring.symbols[total]: members for total, members in self._totals.items()}
+        unnamed = {name: self._compact(members) for name, members in unnamed.items() if name.is_Dummy}
+        return formula.xreplace(self._sums | unnamed | self._foreign)
+
+    def leans_negative(self, fraction: Fraction) -> bool:
+        return self._compact.leans_negative(fraction.numerator)
 
     def as_it_stands(self, fraction: Fraction) -> Expr:
         """Without any name for a sum, for a function whose generators have changed their meaning."""
@@ -115,7 +146,7 @@ class Writer:
     def _forms(self, fraction: Fraction) -> Iterator[Fraction]:
         yield fraction
         try:
-            with self._ring.allowing(_WORK / 30):
+            with self._ring.allowing(_WORK / 8):
                 exact = self._exact(fraction)
         except TooLarge:
             return
@@ -126,7 +157,10 @@ class Writer:
         """The function with a threshold for a parameter: everywhere, and in just the factors that vanish with R - 1."""
         ring, found = self._ring, []
         usable = [(parameter, value) for parameter, value in self._eliminations if fraction.involves(parameter)]
-        if not usable or len(fraction) > _MOST_TERMS:
+        factorwise = usable + [
+            (parameter, value) for parameter, value in self._in_factors if fraction.involves(parameter)
+        ]
+        if not factorwise or len(fraction) > _MOST_TERMS:
             return []
         try:
             with ring.allowing(_WORK):
@@ -135,8 +169,8 @@ class Writer:
                 for polynomial, exponent in ((fraction.numerator, 1), (fraction.denominator, -1)):
                     for factor, power in ring.factor(polynomial)[1]:
                         whole = ring.whole(factor)
-                        rewritten = (whole.substitute(*elimination) for elimination in usable)
-                        best = next((form for form in rewritten if len(factor) > 1 and self._is_excess(form)), whole)
+                        rewritten = (whole.substitute(*elimination) for elimination in factorwise if len(factor) > 1)
+                        best = next((form for form in rewritten if self._is_excess(form)), whole)
                         by_factors *= (best / whole) ** (exponent * power)
                 found.insert(0, by_factors)
         except TooLarge:
