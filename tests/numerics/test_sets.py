@@ -60,6 +60,7 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, content):
         (b"beta,gamma\n1,1\n\n1\n", "sets.csv:4: expected one value"),
         (b"beta,gamma\n0,5,1\n", "sets.csv:2: expected one value"),
         (b"beta,gamma\n1,high\n", "sets.csv:2: gamma is 'high'"),
+        (b"beta,gamma\n#DIV/0!,1\n1,1\n", "sets.csv:2: beta is '#DIV/0!'"),
         (b"beta,gamma\n-1,1\n", "sets.csv:2: beta is '-1'"),
     ],
 )

@@ -81,15 +81,14 @@ def _records(path: Path) -> Iterator[tuple[int, list[str], str]]:
     with path.open("rb") as raw:
         wide = raw.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
     with path.open(encoding="utf-16" if wide else "utf-8-sig", errors="replace") as file:
-        lines = ("" if line.lstrip().lower().startswith(("#", "sep=")) else line for line in file)
         opening = []
-        for line in lines:
-            opening.append(line)
-            if line.strip():
+        for line in file:  # comments end at the header, since a spreadsheet's errors start with # too
+            opening.append("" if line.lstrip().lower().startswith(("#", "sep=")) else line)
+            if opening[-1].strip():
                 break
         # A lone column has no delimiter, and so may have decimal commas.
         delimiter = next((mark for mark in ",\t;" if mark in "".join(opening[-1:])), ";")
-        reader = csv.reader(chain(opening, lines), delimiter=delimiter, skipinitialspace=True)
+        reader = csv.reader(chain(opening, file), delimiter=delimiter, skipinitialspace=True)
         try:
             for record in reader:
                 cells = [cell.strip() for cell in record]
