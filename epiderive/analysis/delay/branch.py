@@ -38,7 +38,7 @@ class DelayedField:
         self.parameters = {symbol: float(value) for symbol, value in parameters.items()}
         self.delays = [system.model.written_out(delay) for delay in system.delay_jacobians]
         field = self.field
-        self._laws = conservation_laws(field, field.states)
+        self._laws = conservation_laws(field)
         self._gone = [law.eliminated for law in self._laws]
         weights = [[field.ring.expression(law.weight(s).numerator) for s in field.states] for law in self._laws]
         self._weights = np.array(weights, float).reshape(len(self._laws), len(field.states))

@@ -55,7 +55,6 @@ class EquationWriter:
     def equation(self, factors: Sequence[Quasipolynomial], single: Quasipolynomial | None) -> DelayEquation:
         """`single` is the factor P + Q exp(-x delay), if the formulas for one delay hold."""
         record = DelayEquation(self.notation.variable, tuple(map(self._factor, factors)))
-        record = replace(record, abbreviations=self.abbreviations)  # not a copy, since the theorems may add names
         if single is None:
             return record
         P, Q = self._split(single)

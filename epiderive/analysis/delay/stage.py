@@ -42,14 +42,13 @@ def _study(work: Derivation, studied: Studied, notation: Notation) -> None:
     single = len(delayed) == 1 and delayed[0].is_binomial and not (in_rates or linear.in_transit)
     writer = EquationWriter(statement.shown, notation)
     equation = writer.equation(factors, delayed[0] if single else None)
-    statement.record = replace(statement.record, delay_equation=equation)
-    if linear.in_transit:
-        work.open_questions.append(OpenQuestion("delay_stability", studied.steady.name))
-        return
     prover = DelayProver(work, studied, linear, factors, writer, in_rates)
-    found = list(prover.theorems(equation))
-    work.theorems += found
-    for theorem in (theorem for theorem in found if theorem.kind == "delay_hopf"):
-        statement.record = replace(statement.record, delay_equation=replace(equation, **theorem.details))
-    if not (prover.is_settled(equation) or any((t.kind, t.condition) == ("delay_instability", true) for t in found)):
-        work.open_questions.append(OpenQuestion("delay_stability", studied.steady.name))
+    name = studied.steady.name
+    found = None if linear.in_transit else work.attempt("delay", 8, partial(list, prover.theorems(equation)), name)
+    crossing = next((theorem.details for theorem in found or () if theorem.kind == "delay_hopf"), {})
+    equation = replace(equation, abbreviations=dict(writer.abbreviations), **crossing)
+    statement.record = replace(statement.record, delay_equation=equation)
+    work.theorems += found or []
+    never_stable = any((theorem.kind, theorem.condition) == ("delay_instability", true) for theorem in found or ())
+    if found is None or not (never_stable or prover.is_settled(equation)):
+        work.open_questions.append(OpenQuestion("delay_stability", name))
