@@ -1,0 +1,127 @@
+"""The compartments and the flows between them, each with its rate."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import FancyBboxPatch, PathPatch, Polygon
+from matplotlib.path import Path
+
+from epiderive.analysis.results import Analysis
+from epiderive.report.figures.arrows import arrows
+from epiderive.report.figures.flow_layout import Arrow, Ends, Layout, lay_out
+from epiderive.report.figures.labels import Labels, extent
+from epiderive.report.figures.sheet import BLUE, FONT_SIZE, TEXT_WIDTH, VERMILION, CannotDraw, Drawing, Sheet
+
+_MOST_COMPARTMENTS = 40
+_MOST_LABELS = 70
+_PAGE = (TEXT_WIDTH * 72 - 8, 520)  # points
+_LEGIBLE = 0.78  # the least scale at which a diagram is as good as at full size
+_ILLEGIBLE = 0.45
+_NAME_SCALE = 1.2
+_WIDEST_LABELS = (150, 60, 30)  # tried in turn; a wider rate goes into a key under the diagram
+_UNINFECTED, _INFECTED = ("#E3F0F8", BLUE), ("#FBE9DC", VERMILION)
+
+
+def flow_diagram(analysis: Analysis, labels: Labels) -> Drawing | None:
+    model = analysis.model
+    if len(model.compartments) > _MOST_COMPARTMENTS:
+        raise CannotDraw("too_large")
+    number = {compartment: k for k, compartment in enumerate(model.compartments)}
+    flows: dict[Ends, Any] = {(number.get(a), number.get(b)): rate for (a, b), rate in arrows(model).items()}  # type: ignore[arg-type]
+    if not model.flows and all(None in ends for ends in flows):
+        return None
+    names = list(map(labels, model.compartments))
+    rates = {ends: labels(rate) if len(flows) <= _MOST_LABELS else "" for ends, rate in flows.items()}
+    layout, shown, key = _best_layout(names, rates, labels.unused_letter())
+    if (scale := _scale(layout)) < _ILLEGIBLE:
+        raise CannotDraw("too_large")
+
+    kept = [line for line in key if extent(line)[0] * _LEGIBLE <= _PAGE[0]]
+    key_scale = min(1, _PAGE[0] / max((extent(line)[0] for line in kept), default=1), max(scale, 0.9))
+    rows = _rows(kept, _PAGE[0] / key_scale)
+    heights = [key_scale * (max(extent(line)[1] for line in row) + 7) for row in rows]
+    bounds, below = layout.bounds, sum(heights) + 6 * bool(rows)
+    width = max([scale * bounds.width, *(key_scale * _row_width(row) for row in rows)]) + 8
+    height = scale * bounds.height + below + 8
+    sheet = Sheet(width / 72, height / 72)
+    axes = sheet.axes(0, 0, sheet.width, sheet.height)
+    axes.set_axis_off()
+    bottom = bounds.y - bounds.height / 2 - (below + 4) / scale
+    axes.set(xlim=(bounds.x - width / 2 / scale, bounds.x + width / 2 / scale), ylim=(bottom, bottom + height / scale))
+
+    infected = _infected(analysis)
+    for box, name, compartment in zip(layout.nodes, names, model.compartments):
+        fill, edge = _INFECTED if compartment in infected else _UNINFECTED
+        corner = (box.x - box.width / 2, box.y - box.height / 2)
+        axes.add_artist(FancyBboxPatch(corner, *box[2:], "round,pad=0,rounding_size=4", fc=fill, ec=edge, lw=scale))
+        axes.text(box.x, box.y, name, size=FONT_SIZE * _NAME_SCALE * scale, ha="center", va="center")
+    for ends, arrow in layout.arrows.items():
+        _draw_arrow(axes, arrow, scale)
+        axes.text(*arrow.label[:2], shown[ends], size=FONT_SIZE * scale, ha="center", va="center")
+    for row, top, tall in zip(rows, itertools.accumulate([0, *heights]), heights):
+        x, y = (width - key_scale * _row_width(row)) / 2, sum(heights) + 2 - top - tall * 0.62
+        for line in row:
+            sheet.figure.text(x / width, y / height, line, size=FONT_SIZE * key_scale)
+            x += key_scale * (extent(line)[0] + 24)
+    return Drawing(sheet, {"states": model.compartments, "partial": len(kept) < len(key) or not all(rates.values())})
+
+
+def _infected(analysis: Analysis) -> Sequence[Any]:
+    inferred = analysis.reproduction.infected if analysis.reproduction and not analysis.system.to_compartments else ()
+    return analysis.model.infected or inferred
+
+
+def _best_layout(
+    names: Sequence[str], rates: Mapping[Ends, str], letter: str
+) -> tuple[Layout, dict[Ends, str], list[str]]:
+    """The first that is legible and free of overlaps, with its labels and its key; failing that, the least bad."""
+    nodes = [(max(extent(name)[0] * _NAME_SCALE + 14, 34), 26.0) for name in names]
+    tried = []
+    for across, widest in [
+        *itertools.product([True], _WIDEST_LABELS[:2]),
+        *itertools.product([False], _WIDEST_LABELS),
+        (True, _WIDEST_LABELS[2]),
+    ]:
+        long = dict.fromkeys(rate for rate in rates.values() if extent(rate)[0] > widest)
+        short = {rate: f"${letter}_{{{k + 1}}}$" for k, rate in enumerate(long)}
+        shown = {ends: short.get(rate, rate) for ends, rate in rates.items()}
+        for spacing in (16, 34, 58):
+            layout = lay_out(nodes, {ends: extent(label) for ends, label in shown.items()}, across, spacing)
+            tried.append((layout, shown, [f"{name} = {rate}" for rate, name in short.items()]))
+            if _scale(layout) < _LEGIBLE and tried[1:] and not layout.clashes:
+                break
+            if not layout.clashes and _scale(layout) >= _LEGIBLE:
+                return tried[-1]
+    return min(tried, key=lambda option: (_scale(option[0]) < _ILLEGIBLE, option[0].clashes, -_scale(option[0])))
+
+
+def _scale(layout: Layout) -> float:
+    bounds = layout.bounds
+    return min(1.0, _PAGE[0] / bounds.width, _PAGE[1] / bounds.height)
+
+
+def _rows(lines: Sequence[str], width: float) -> list[list[str]]:
+    rows: list[list[str]] = []
+    for line in lines:
+        if rows and _row_width([*rows[-1], line]) <= width:
+            rows[-1].append(line)
+        else:
+            rows.append([line])
+    return rows
+
+
+def _row_width(row: Sequence[str]) -> float:
+    return sum(extent(line)[0] + 24 for line in row) - 24
+
+
+def _draw_arrow(axes: Axes, arrow: Arrow, scale: float) -> None:
+    codes = [Path.MOVETO] + [Path.CURVE4] * (len(arrow.controls) - 1)
+    axes.add_artist(PathPatch(Path(arrow.controls, codes), fill=False, linewidth=0.8 * scale))
+    base = arrow.controls[-1]
+    across = 0.36 * np.array([base[1] - arrow.tip[1], arrow.tip[0] - base[0]])
+    axes.add_artist(Polygon([arrow.tip, base + across, base - across], color="black", linewidth=0))
