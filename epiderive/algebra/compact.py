@@ -41,6 +41,7 @@ class Compactor:
         self._named: list[tuple[Polynomial, Expr, float]] = []
         self._forms: Memo[_Form] = Memo()
         self._written: Memo[Expr] = Memo()
+        self.shares: set[int] = set()  # variables q for which 1 - q is as natural as q
         self.weights: dict[Expr, float] = {}  # of the symbols that are typically large, and so lead a difference
 
     def name(self, symbol: Expr, meaning: Fraction, size: float = 1.0) -> None:
@@ -53,14 +54,7 @@ class Compactor:
 
     def __call__(self, fraction: Fraction) -> Expr:
         above, below = self._factors(fraction.numerator), self._factors(fraction.denominator)
-        number, kept = self._oriented([*above, *((base, -power) for base, power in below)])
-        differences = [
-            i for i, (base, power) in enumerate(kept) if power % 2 and base.is_Add and any(map(_is_negative, base.args))
-        ]
-        if number < 0 and differences:  # mu*(1 - R0), not -mu*(R0 - 1)
-            position = max(differences, key=lambda i: (kept[i][1] > 0, max(map(self._weight, kept[i][0].free_symbols))))
-            kept[position], number = (-kept[position][0], kept[position][1]), -number
-        return Mul(number, *[base**power for base, power in kept])
+        return self._signed(*self._oriented([*above, *((base, -power) for base, power in below)]))
 
     def spread(self, fraction: Fraction) -> Expr:
         """As a sum of fractions, where parts of the numerator cancel against the denominator."""
@@ -114,6 +108,18 @@ class Compactor:
                 base, number = -base, number * (-1) ** abs(power)
             kept += [(base, power)] * (base is not S.One)
         return number, kept
+
+    def _signed(self, number: Expr, factors: list[tuple[Expr, int]]) -> Expr:
+        """The product, with a leading minus taken up by a difference if there is one: mu*(1 - R0), not -mu*(R0 - 1)."""
+        differences = [i for i, (base, power) in enumerate(factors) if power % 2 and _has_difference(base)]
+        if number < 0 and differences:
+            chosen = max(
+                differences, key=lambda i: (factors[i][1] > 0, max(map(self._weight, factors[i][0].free_symbols)))
+            )
+            terms = (term.as_coeff_Mul() for term in factors[chosen][0].args)
+            negated = Add(*[self._signed(-c, [(f, 1) for f in Mul.make_args(rest)]) for c, rest in terms])
+            factors[chosen], number = (negated, factors[chosen][1]), -number
+        return Mul(number, *[base**power for base, power in factors])
 
     def _weight(self, symbol: Expr) -> float:
         return self.weights.get(symbol, 0.45)
@@ -170,6 +176,10 @@ class Compactor:
             yield [
                 c * generator**power for power, c in enumerate(coefficients(polynomial, variable)) if not c.is_zero()
             ]
+        for variable in self.shares.intersection(shared):
+            generator, parts = self.ring.generator(variable), coefficients(polynomial, variable)
+            if len(parts) == 2 and coefficient_sign(parts[1]) != coefficient_sign(parts[0]) is not None:
+                yield [parts[0] * (1 - generator), (parts[0] + parts[1]) * generator]
         if coefficient_sign(polynomial) is None and len(polynomial) > 2:
             positive, negative = signed_parts(polynomial)
             yield [positive, -negative]
@@ -198,6 +208,10 @@ def _largest_multiple(polynomial: Polynomial, divisor: Polynomial) -> Polynomial
 
 def _is_negative(term: Expr) -> bool:
     return bool(term.as_coeff_Mul()[0] < 0)
+
+
+def _has_difference(part: Expr) -> bool:
+    return part.is_Add and any(_is_negative(term) or any(map(_has_difference, term.args)) for term in part.args)
 
 
 def length(expression: Expr) -> int:

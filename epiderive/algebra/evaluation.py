@@ -37,7 +37,7 @@ class Evaluator:
     def __call__(self, expression: Any) -> Any:
         value = self._values.get(expression)
         if value is None or isinstance(value, Basic):
-            value = self._values[expression] = self._compute(expression if value is None else value)
+            value = self._values[expression] = self._compute(expression) if value is None else self(value)
         return value
 
     def _compute(self, expression: Any) -> Any:

@@ -6,7 +6,7 @@ import itertools
 import math
 import random
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -31,6 +31,7 @@ class Region:
     ring: Ring
     charts: tuple[Chart, ...]
     ranged: int  # the generators that the ring had when the ranges were given
+    has_points: bool = True
     _signs: Memo[int | None] = field(default_factory=Memo, init=False, repr=False, compare=False)
 
     @classmethod
@@ -61,7 +62,11 @@ class Region:
         charts = []
         for chart in self.charts:
             charts += absorb(chart, [Constraint(chart.signed_image(ring, p), sign) for p, sign in wanted])
-        return Region(ring, tuple(charts), self.ranged)
+        return replace(self, charts=tuple(charts))
+
+    def as_cover(self) -> Region:
+        """This region standing in for some part of itself: signs carry over, but points do not."""
+        return replace(self, has_points=False)
 
     def sign(self, fraction: Fraction) -> int | None:
         """1, -1 or 0 if the function is proved to have that sign throughout; otherwise None."""
@@ -91,7 +96,7 @@ class Region:
     def points(self, seed: int = 0, decades: float = 1.5, tries: int = 200) -> Iterator[Point]:
         """Points of the set, from its widest charts in turn, spread over `decades` to each side of 1."""
         chance = random.Random(seed)
-        usable = [chart for chart in self.charts if all(sign for _, sign in chart.pending)]
+        usable = [chart for chart in self.charts if self.has_points and all(sign for _, sign in chart.pending)]
         fewest = min((chart.equations for chart in usable), default=0)
         usable = [chart for chart in usable if chart.equations == fewest]
         for attempt in range(tries if usable else 0):

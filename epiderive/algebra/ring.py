@@ -6,6 +6,7 @@ That budget is deterministic: the same model stops at the same place on every ma
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -169,7 +170,11 @@ class Ring:
     def gcd(self, first: Polynomial, second: Polynomial) -> Polynomial:
         if first.is_one() or second.is_one():
             return self._context.constant(1)
-        self.charge(_GCD, len(first) + len(second))
+        if len(first) == 1 or len(second) == 1:
+            if not (first.is_zero() or second.is_zero()):
+                self.spend(500 + len(first) + len(second))
+                return (first.term_content() + second.term_content()).term_content()
+        self.charge(_GCD, (len(first) + len(second)) * (1 + self.size // 64))
         return first.gcd(second)
 
     def multiply(self, first: Polynomial, second: Polynomial) -> Polynomial:
@@ -190,12 +195,25 @@ class Ring:
         return self._factored.get(polynomial, self._factor)
 
     def _factor(self, polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
-        self.charge(_FACTORING, len(polynomial))
-        # FLINT's factoring slows down with every generator, used or not.
-        names = self._context.names()
-        narrow = fmpq_mpoly_ctx.get(tuple(names[variable] for variable in variables(polynomial)), "lex")
-        number, factors = polynomial.project_to_context(narrow).factor()
-        return number, [(factor.project_to_context(self._context), int(power)) for factor, power in factors]
+        """Most polynomials here are linear in some variable, and then one gcd does what FLINT takes far longer over."""
+        self.spend(50 * self.size + 100 * len(polynomial))
+        monomial = polynomial.term_content()
+        factors = [(self.generator(v), int(power)) for v, power in enumerate(monomial.degrees()) if power]
+        rest = polynomial / monomial
+        if linear := [v for v, degree in enumerate(rest.degrees()) if degree == 1]:
+            variable = min(linear[:3] + linear[-3:], key=lambda v: len(rest.derivative(v)))
+            content = self.gcd(rest.derivative(variable), rest.subs({variable: 0}))
+            irreducible = rest / content
+            scale = functools.reduce(fmpq.gcd, irreducible.coeffs(), fmpq(0))
+            factors += [(irreducible / (scale if irreducible.leading_coefficient() > 0 else -scale), 1)]
+            factors += self.factor(content)[1]
+        elif used := variables(rest):
+            self.charge(_FACTORING, len(rest) * max(1, len(used) ** 2 // 100))
+            names = self._context.names()  # FLINT's factoring slows down with every generator, used or not
+            narrow = rest.project_to_context(fmpq_mpoly_ctx.get(tuple(names[v] for v in used), "lex"))
+            factors += [(factor.project_to_context(self._context), int(power)) for factor, power in narrow.factor()[1]]
+        leading = math.prod(factor.leading_coefficient() ** power for factor, power in factors)
+        return polynomial.leading_coefficient() / leading, factors
 
     def factors(self, polynomial: Polynomial) -> list[Polynomial]:
         return [factor for factor, _ in self.factor(polynomial)[1]]
@@ -262,6 +280,10 @@ class Reader:
             raise Undefined from error
         if replaced != expression:
             return self(replaced)
+        if expression.is_Pow and expression.base == 0:
+            if expression.exp.is_Symbol:  # a parameter, and so positive
+                return ring.zero
+            raise Undefined
         if expression.is_number:
             value = expression.evalf(50)
             if not value.is_Float and not value.is_Rational:

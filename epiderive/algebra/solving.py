@@ -92,6 +92,7 @@ class _Solver:
 
     def factors(self, polynomial: Polynomial) -> list[_Factor]:
         found = [_Factor(factor, self.unknowns) for factor in self.ring.factors(polynomial)]
+        self.ring.spend(30 * self.ring.size * len(found))
         if self.probe is not None and any(not f.degrees and f.polynomial(*self.probe) == 0 for f in found):
             raise Undefined
         return sorted((factor for factor in found if factor.degrees), key=lambda factor: len(factor.polynomial))
@@ -160,6 +161,7 @@ class _Solver:
 
     def _cost(self, state: _State, equations: list[_Factor], pivot: _Factor, unknown: int) -> tuple[float, ...]:
         """Prefers eliminations that cannot divide by zero, and then those that add the fewest terms elsewhere."""
+        self.ring.spend(2000 + 30 * self.ring.size + 20 * len(equations))
         leading = coefficients(pivot.polynomial, unknown)[-1]
         initial = _Factor(leading, self.unknowns)
         risky = bool(initial.degrees) and not all(self._cannot_vanish(f, state) for f in self.factors(leading))

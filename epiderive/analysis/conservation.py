@@ -25,13 +25,14 @@ class Law:
         return self.members.derivative(state) / self.members.derivative(self.eliminated)
 
 
-def conservation_laws(field: Field, states: Sequence[int], keep: Sequence[int] = ()) -> list[Law]:
-    """A basis of the conserved sums of `states`. Each eliminates a state that no other holds, not in `keep` if possible.
+def conservation_laws(field: Field, keep: Sequence[int] = ()) -> list[Law]:
+    """A basis of the conserved sums. Each eliminates a state that no other holds, if possible
+    not one of `keep`, and least of all the first of those.
 
     The weights are found from the field's values at random points, and each law is then verified exactly.
     """
     ring, chance = field.ring, random.Random(0)
-    order = sorted(states, key=lambda state: (state in keep, -state))
+    order = [*(s for s in reversed(field.states) if s not in keep), *reversed(keep)]
     rows = []
     for _ in range(len(order) + 2):
         point = [exact(Rational(chance.randrange(10**3, 10**6))) for _ in range(ring.size)]

@@ -130,9 +130,11 @@ def _interval(steady: Steady, region: Region) -> Interval | None:
     setting, (unknown, polynomial) = steady.setting, steady.root
     ring = setting.ring
     root, equation = ring.variable(unknown), ring.whole(polynomial)
-    if not setting.is_positive(unknown) or steady.sign(root) != 1:
+    if not setting.is_positive(unknown) or (region.sign(steady.in_states(root)) or steady.sign(root)) != 1:
         return None
     bounds = [setting.exact(steady.value(bound)) for bound in steady.bounds]
+    if all(region.positive(part) for part in _triangular_bounds(steady)) or all(map(region.positive, bounds)):
+        return Interval(equation, unknown, ring.zero, None)
     at_zero = ring.factors(equation.substitute(unknown, ring.zero).numerator)
     open_factors = (f for f in map(ring.whole, at_zero) if region.sign(f) is None)
     forced = tuple(factor * sign for factor in open_factors if (sign := steady.sign(factor, tries=2)))
@@ -159,6 +161,15 @@ def _interval(steady: Steady, region: Region) -> Interval | None:
         if not doubtful or all(map(between.where(zero=[equation]).positive, doubtful)):
             return Interval(equation, unknown, lower, upper, forced)
     return None
+
+
+def _triangular_bounds(steady: Steady) -> Iterator[Fraction]:
+    """Each unknown in terms of later ones, and the bounds. If these are all positive, a positive root is feasible."""
+    zeros = [(unknown, steady.setting.ring.zero) for unknown, value in steady.values.items() if not value]
+    yield from (
+        steady.setting.exact(step.after(zeros)) for unknown, step in steady.branch.steps if steady.values[unknown]
+    )
+    yield from steady.bounds
 
 
 def _sampled_roots(

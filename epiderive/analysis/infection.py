@@ -28,7 +28,7 @@ def find_infection(system: System, transfers: Transfers) -> Infection | None:
     infected = _infer(transfers) if model.infected is None else model.infected
     new = [index for index in range(len(transfers.flows)) if _is_new_infection(transfers, index, infected)]
     if not new:
-        return None
+        return None if system.from_compartments else _in_proportions(transfers)
     drawn = {transfers.origin(i) for i in new if transfers.origin(i) is not None}
     drawn |= {s for i in new if transfers.origin(i) is None for s in Mul.make_args(transfers.rates[i])}
     susceptible = tuple(c for c in model.compartments if c in drawn and c not in infected)
@@ -47,6 +47,29 @@ def find_infection(system: System, transfers: Transfers) -> Infection | None:
     return Infection(states, model.infected is None, tuple(transformed[state] for state in states), susceptible)
 
 
+def _in_proportions(transfers: Transfers) -> Infection | None:
+    """A model with no susceptible compartment, whose contacts hold a factor such as 1 - x for those not infected."""
+    model = transfers.model
+    infected = model.infected or model.compartments
+    gains = {
+        state: [term for term in Add.make_args(model.odes[state]) if _draws_on_remainder(transfers, term, state)]
+        for state in infected
+    }
+    # Logistic growth has such a factor too, but there no other compartment drives it.
+    crossed = any(transfers.states(transfers.plain(term)) - {state} for state in infected for term in gains[state])
+    if not any(gains.values()) or (model.infected is None and not crossed):
+        return None
+    return Infection(infected, model.infected is None, tuple(Add(*terms) for terms in gains.values()), ())
+
+
+def _draws_on_remainder(transfers: Transfers, term: Expr, state: Symbol) -> bool:
+    rate = transfers.plain(term)
+    remainders = [
+        f for f in Mul.make_args(rate) if f.is_Add and -state in f.args and not _vanishes(f, transfers.states(f))
+    ]
+    return bool(remainders) and rate.as_coeff_Mul()[0] > 0 and _vanishes(rate, transfers.states(rate))
+
+
 def _is_new_infection(transfers: Transfers, index: int, infected: tuple[Symbol, ...]) -> bool:
     flow, rate = transfers.flows[index], transfers.rates[index]
     if flow.target not in infected or flow.infection is not None:
@@ -55,7 +78,8 @@ def _is_new_infection(transfers: Transfers, index: int, infected: tuple[Symbol, 
         return flow.source not in infected
     if not transfers.model.flows and transfers.origin(index) in infected:
         return False
-    return not transfers.states(rate) <= set(infected)
+    moved = not transfers.model.flows and any(state not in infected for state in transfers.losing(rate))
+    return moved or not transfers.states(rate) <= set(infected)
 
 
 def _infer(transfers: Transfers) -> tuple[Symbol, ...]:
@@ -72,7 +96,10 @@ def _infer(transfers: Transfers) -> tuple[Symbol, ...]:
         for state in _drivers(transfers, index)
     ]
     downstream = _reached((transfers.flows[index].target for index in contacts), links)
-    upstream = _reached((state for needed in contacts.values() for state in needed), [(b, a) for a, b in links])
+    # A contact's origin is susceptible, unless contacts lead straight to it as well, as in reinfection.
+    susceptible = {origins[index] for index in contacts} - {transfers.flows[index].target for index in contacts}
+    needed = {state for states in contacts.values() for state in states} - susceptible
+    upstream = _reached(needed, [(after, before) for before, after in links if before not in susceptible])
     return tuple(c for c in transfers.model.compartments if c in downstream & upstream)
 
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 from sympy import And
 
+from epiderive.algebra.evaluation import Evaluator
 from epiderive.algebra.ring import Undefined
 from epiderive.analysis.derivation import Derivation
 from epiderive.analysis.disease_free import Search
@@ -53,7 +55,7 @@ def equilibria(work: Derivation) -> None:
         if exists is not NEVER:
             work.equilibria.append(Studied(steady, exists))
     if work.basic is not None and work.basic.record.at_equilibrium:
-        work.disease_free = next((e for e in work.equilibria if _is_at(e.steady, work.basic)), None)
+        work.disease_free = next((e for e in work.equilibria if _is_at(e, work.basic)), None)
 
 
 def _existence(work: Derivation, steady: Steady) -> Existence:
@@ -65,15 +67,33 @@ def _existence(work: Derivation, steady: Steady) -> Existence:
     return found
 
 
-def _is_at(steady: Steady, basic: Basic) -> bool:
-    setting = steady.setting
+def _is_at(studied: Studied, basic: Basic) -> bool:
+    steady, setting = studied.steady, studied.steady.setting
     if not steady.closed:
-        return False
+        return steady.kind == "disease_free" and studied.exists.unique and _is_feasible_root(studied, basic)
     return all(
         setting.exact(steady.values[setting.ring.index(state)] - setting.ring.fraction(setting.write.in_full(value)))
         == 0
         for state, value in basic.record.point.items()
     )
+
+
+def _is_feasible_root(studied: Studied, basic: Basic) -> bool:
+    """Whether R0's point, which holds a square root, is the one feasible root of this quadratic.
+
+    It is the larger or the smaller root for all parameters alike, and so is the feasible one; a single point decides.
+    """
+    steady, setting = studied.steady, studied.steady.setting
+    ring = setting.ring
+    for point in steady.feasible.witnesses[:1]:
+        value = Evaluator({symbol: float(point[v]) for v, symbol in enumerate(ring.symbols) if symbol.is_Symbol})
+        return all(
+            math.isclose(
+                value(setting.write.in_full(formula)), 0 if ring.index(s) in steady.zeros else value(s), rel_tol=1e-6
+            )
+            for s, formula in basic.record.point.items()
+        )
+    return False
 
 
 def stability(work: Derivation) -> None:

@@ -28,7 +28,7 @@ class Names:
         return Symbol(name)
 
     def subscripted(self, symbol: Symbol, subscript: object) -> Symbol:
-        return self.fresh(f"{symbol.name}{'' if '_' in symbol.name else '_'}{subscript}")
+        return self.fresh(f"{symbol.name}{'' if '_' in symbol.name and symbol.name[-1].isalpha() else '_'}{subscript}")
 
     def family(self, letters: str) -> Callable[..., Symbol]:
         """A maker of subscripted names, numbered unless told otherwise, on the first letter that has none yet."""

@@ -41,6 +41,7 @@ class _Radius:
     formula: Expr
     power: Fraction | None = None
     order: int = 1
+    proxy: Fraction | None = None  # rational, and on the same side of 1
 
 
 def infection_jacobian(field: Field, infection: Infection) -> list[list[Expr]]:
@@ -63,7 +64,8 @@ class _NextGeneration:
         self._stand_ins: dict[int, Fraction] = {}  # S_0 for a long coordinate, and its value
         self._coordinates = [(self.ring.index(s), self._coordinate(s, value)) for s, value in free.point.items()]
         field, infected = setting.field, setting.infected
-        read = field.reader({state: S.Zero for state, value in free.point.items() if value == 0})
+        implicit = {s: setting.write.in_full(value) for s, value in free.point.items() if s in field.implicit}
+        read = field.reader({state: S.Zero for state, value in free.point.items() if value == 0} | implicit)
 
         def at_point(entry: Expr) -> Fraction:
             return field.plain(read(entry)).after(self._coordinates) if entry != 0 else self.ring.zero
@@ -81,8 +83,6 @@ class _NextGeneration:
     def basic(self) -> Basic:
         setting, ring, infection = self.setting, self.ring, self.infection
         entries = [i for i, row in enumerate(self.F) if any(row)]
-        if not entries:
-            raise Undefined
         unit = [[ring.number(int(i == entry)) for entry in entries] for i in range(len(self.F))]
         sojourn, pivots = matrices.solve_linear(self.V, unit)
         routes = [[[f * row[c] for f, row in zip(self.F[r], sojourn)] for c in range(len(entries))] for r in entries]
@@ -97,7 +97,7 @@ class _NextGeneration:
         symbol = setting.names.fresh("R0", "R_0", "R0_")
         self._register(symbol, [([infection.infected[entries[i]] for i in block], radius) for block, radius in radii])
         doubts = self._doubts(pivots)
-        by_route = {state: term for state, term in zip(infection.infected, routes[0][0]) if term}
+        by_route = {state: term for state, term in zip(infection.infected, routes[0][0] if routes else ()) if term}
         record = Reproduction(
             infected=infection.infected,
             inferred=infection.inferred,
@@ -111,7 +111,7 @@ class _NextGeneration:
             all_susceptible=self.free.all_susceptible,
             F=ImmutableMatrix([[self._written(entry) for entry in row] for row in self.F]),
             V=ImmutableMatrix([[self._written(entry) for entry in row] for row in self.V]),
-            next_generation_matrix=ImmutableMatrix(written),
+            next_generation_matrix=ImmutableMatrix(written) if entries else None,
             states_at_infection=tuple(infection.infected[entry] for entry in entries),
             routes={s: self._written(r) for s, r in by_route.items()}
             if len(entries) == 1 and len(by_route) > 1
@@ -119,8 +119,8 @@ class _NextGeneration:
             hypothesis=false if doubts is None else And(setting.hypothesis, *map(setting.write.inequality, doubts)),
             at_equilibrium=self.free.at_equilibrium,
         )
-        powers = [radius.power for _, radius in radii if radius.power is not None]
-        below_one = [1 - self._exact(power) for power in powers] if len(powers) == len(radii) else None
+        excesses = [excess for _, radius in radii if (excess := self._excess(radius)) is not None]
+        below_one = [-excess for excess in excesses] if len(excesses) == len(radii) else None
         F, V = ([[self._exact(entry) for entry in row] for row in matrix] for matrix in (self.F, self.V))
         return Basic(record, symbol, doubts == [], below_one, F, V)
 
@@ -184,8 +184,9 @@ class _NextGeneration:
             pass
         named = self.setting.write.abbreviations.named
         if size == 2:
+            proxy = None if K[0][0] and K[1][1] else K[0][0] + K[1][1] + K[0][1] * K[1][0]
             (a, b), (c, d) = ([named(entry, 20) for entry in row] for row in written)
-            return _Radius((a + d + sqrt((a - d) ** 2 + 4 * b * c)) * Rational(1, 2))
+            return _Radius((a + d + sqrt((a - d) ** 2 + 4 * b * c)) * Rational(1, 2), proxy=proxy)
         return _Radius(spectral_radius(Tuple(*[Tuple(*[named(entry, 4) for entry in row]) for row in written])))
 
     def _register(self, symbol: Symbol, radii: list[tuple[list[Symbol], _Radius]]) -> None:
@@ -199,8 +200,16 @@ class _NextGeneration:
         largest = Max(*[record.symbol for record in thresholds.records], evaluate=False) if radii else S.Zero
         thresholds.records.insert(0, Threshold(symbol, largest, "basic"))
 
+    def _excess(self, radius: _Radius) -> Fraction | None:
+        """A rational function of the parameters with the sign of the radius minus 1."""
+        if (value := radius.power or radius.proxy) is None:
+            return None
+        excess = self._exact(value) - 1
+        radical = any(self.ring.symbols[v].is_Pow and self.ring.symbols[v].exp is S.Half for v in excess.variables)
+        return None if radical else excess
+
     def _add(self, record: Threshold, radius: _Radius) -> None:
-        self.thresholds.add(record, None if radius.power is None else self._exact(radius.power) - 1)
+        self.thresholds.add(record, self._excess(radius))
         if radius.power is not None:
             value = self._in_parameters(radius.power)
             for parameter in [p for p in self.thresholds.transmission if value.involves(p)][:1]:

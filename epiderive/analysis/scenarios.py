@@ -44,7 +44,7 @@ class Numbers:
         self.field = field = Field(system, scenario.parameters)
         self.ring = field.ring
         self.infected = [self.ring.index(state) for state in infection.infected] if infection else []
-        self.laws = conservation_laws(field, field.states, keep=self.infected)
+        self.laws = conservation_laws(field, keep=self.infected)
 
     def result(self) -> ScenarioResult:
         with high_precision(), np.errstate(all="ignore"):

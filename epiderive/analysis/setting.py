@@ -45,7 +45,7 @@ class Setting:
         susceptible = [
             self.ring.index(s) for s in (infection.susceptible if infection else ()) if s in self.system.states
         ]
-        self.laws = conservation_laws(field, field.states, keep=[*self.infected, *susceptible])
+        self.laws = conservation_laws(field, keep=[*self.infected, *susceptible])
         self.constants = [self.constant(law.members) for law in self.laws]
         self.ranges = self._ranges()
         self.admissible = self._assumed(Region.box(self.ring, self.ranges))
@@ -184,14 +184,15 @@ class Setting:
             for part in parts:
                 region = self.admissible.where(found)
                 if not self.field.varies(part) and region.sign(part) is None and region.where([part]).witnesses:
-                    found.append(self._open_part(region, part))
+                    found.append(self.open_part(region, part))
         return [h for h in found if not self.admissible.where([o for o in found if o is not h]).positive(h)]
 
-    def _open_part(self, region: Region, fraction: Fraction) -> Fraction:
+    def open_part(self, region: Region, fraction: Fraction) -> Fraction:
         """A function with the same sign, without the factors whose sign is known."""
-        for factor in map(self.ring.whole, self.ring.factors(fraction.numerator)):
-            if sign := region.sign(factor):
-                fraction = fraction * sign / factor
+        for polynomial, exponent in ((fraction.numerator, -1), (fraction.denominator, 1)):
+            for factor, power in self.ring.factor(polynomial)[1]:
+                if sign := region.sign(whole := self.ring.whole(factor)):
+                    fraction *= (whole * sign) ** (exponent * power)
         return fraction
 
     def _coefficients(self, rate: Fraction, compartments: Sequence[Symbol]) -> list[Fraction]:

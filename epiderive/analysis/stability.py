@@ -204,12 +204,16 @@ class StabilityProver:
         for quantity in self._needed:
             if not setting.field.varies(quantity):
                 condition.append(quantity)
-            elif steady.closed and len(value := setting.exact(steady.value(quantity))) <= _SHORT_CONDITION:
+            elif (
+                steady.closed
+                and len(value := setting.exact(steady.value(quantity))) <= _SHORT_CONDITION
+                and not setting.field.varies(value)
+            ):
                 condition.append(value)
             elif (bound := self._bound_on_root(quantity, region)) is not None:
                 condition += bound
             else:
-                verdict.local.append(quantity)
+                verdict.local.append(setting.open_part(setting.region, quantity))
         simplified = self.thresholds.simplified(condition, region)
         if simplified is not None:
             verdict.condition = simplified
@@ -249,6 +253,11 @@ def name_invasion_numbers(linear: Linearisation, thresholds: Thresholds, skip: S
             continue
         growth = -matrices.characteristic_polynomial(linear.raw_block(states), ring.one)[-1]
         gains, losses = (steady.value(ring.whole(part)) for part in signed_parts(growth.numerator))
-        if gains and losses and steady.sign(growth, tries=1) is None:
+        if (
+            gains
+            and losses
+            and not steady.setting.field.varies(gains / losses)
+            and steady.sign(growth, tries=1) is None
+        ):
             invaders = tuple(ring.symbols[state] for state in states)
             thresholds.name(gains / losses, "invasion", steady.name, invaders)

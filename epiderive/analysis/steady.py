@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,6 +19,7 @@ from epiderive.analysis.steady_states import Problem, simplest_solutions, soluti
 
 _KINDS = ["disease_free", "trivial", "extinction", "boundary", "endemic", "interior"]
 _SOLVING = 12  # units of work
+_ONE_SIGN = 2
 
 
 @dataclass(eq=False)
@@ -43,7 +45,9 @@ class Steady:
     @property
     def closed(self) -> bool:
         """Whether every coordinate is a rational function of the parameters."""
-        return not (self.branch.roots or self.branch.free) and self.implicit is None
+        field = self.setting.field
+        hidden = field.implicit and any(map(field.varies, self.values.values()))
+        return not (self.branch.roots or self.branch.free or hidden)
 
     @property
     def isolated(self) -> bool:
@@ -52,7 +56,7 @@ class Steady:
     @cached_property
     def root(self) -> tuple[int, Polynomial] | None:
         """The unknown and its polynomial in exact form, where that one root gives every coordinate."""
-        if len(self.branch.roots) != 1 or self.branch.free:
+        if len(self.branch.roots) != 1 or self.branch.free or self.setting.field.implicit:
             return None
         unknown, polynomial = self.branch.roots[0]
         exact = self.setting.exact(self.setting.ring.whole(polynomial)).numerator
@@ -92,7 +96,12 @@ class Steady:
 
     def region(self, within: Region | None = None, variant: int = 0) -> Region:
         """The parameters and coordinates at which this is a feasible equilibrium. It may hold others on its face."""
-        return (within or self.setting.region).where(map(self.in_states, self.bounds), self.equations, variant)
+        within, bounds = within or self.setting.region, [self.in_states(bound) for bound in self.bounds]
+        try:
+            with self.setting.allowing(_ONE_SIGN):
+                return within.where(bounds, self.equations, variant)
+        except TooLarge:
+            return within.where(bounds).as_cover()
 
     @cached_property
     def _variants(self) -> dict[int, Region]:
@@ -113,9 +122,12 @@ class Steady:
     def sign(self, fraction: Fraction, tries: int = 4) -> int | None:
         """The sign that a function of the states has wherever this equilibrium is feasible."""
         fraction = self.in_states(fraction)
-        if len({fraction.at(point) > 0 for point in self.feasible.witnesses}) > 1:
-            return None
-        return next((sign for region in self.regions(tries) if (sign := region.sign(fraction)) is not None), None)
+        with suppress(TooLarge), self.setting.allowing(_ONE_SIGN):
+            if len({fraction.at(point) > 0 for point in self.feasible.witnesses}) == 1 or not self.feasible.witnesses:
+                return next(
+                    (sign for region in self.regions(tries) if (sign := region.sign(fraction)) is not None), None
+                )
+        return None
 
 
 def kind_of(field: Field, infected: Sequence[int], zeros: Collection[int]) -> Kind:
@@ -223,4 +235,8 @@ def _implicit(setting: Setting) -> Iterator[Steady]:
             ring.whole(f) for f in ring.factors(ties[0].numerator) if any(involves(f, u) for u in problem.last)
         )
         steps = tuple((unknown, value) for unknown, value in values.items() if unknown not in problem.last)
+        if not any(map(equation.involves, hidden)):  # the state is algebraic here after all
+            own = ((state, values[state]),) if state in values else ()
+            yield Steady(setting, Branch((*steps, *own), branch.roots, (), ()), problem.meanings)
+            continue
         yield Steady(setting, Branch(steps, (), (state,), ()), problem.meanings, equation)

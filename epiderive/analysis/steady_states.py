@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from sympy import Add, Dummy, Mul, S
@@ -12,6 +12,7 @@ from epiderive.algebra.ring import Fraction, TooLarge, Undefined
 from epiderive.algebra.solving import Branch, solve
 from epiderive.analysis.field import Field
 
+_MOST_FORCES = 4
 _QUICK = 0.05  # the share of the allowance within which each choice is tried first
 
 
@@ -23,6 +24,7 @@ class Problem:
     states: Sequence[int]
     meanings: Mapping[int, Fraction]
     nonzero: Sequence[Fraction] = ()
+    replaced: Collection[int] = ()  # the states whose equation is a conservation law
     last: Sequence[int] = ()
     probe: Point | None = field(default=None, repr=False)
 
@@ -33,7 +35,8 @@ def steady_problem(field: Field, rhs: Sequence[Fraction], totals: Sequence[tuple
     for state, members, value in totals:
         named = (ring.variable(total) for total, meaning in field.totals.items() if meaning == members)
         equations[state] = next(named, members) - value
-    return Problem(list(equations.values()), field.states, field.totals, [field.read(d) for d in field.denominators])
+    nonzero = [field.read(denominator) for denominator in field.denominators]
+    return Problem(list(equations.values()), field.states, field.totals, nonzero, [state for state, _, _ in totals])
 
 
 def solutions(field: Field, problem: Problem, positive: Callable[[int], bool]) -> list[Branch]:
@@ -55,7 +58,8 @@ def simplest_solutions(
     field: Field, problem: Problem, infected: Sequence[int], positive: Callable[[int], bool], work: float
 ) -> tuple[Problem, list[Branch]]:
     """The branches of whichever form of the problem has the simplest, and that form."""
-    forms = list(_forms(field, problem, infected))
+    with field.ring.allowing(work):
+        forms = list(_forms(field, problem, infected))
     for share in (_QUICK, 1 / len(forms)):
         found = []
         for form in forms:
@@ -80,7 +84,7 @@ def _complexity(branches: list[Branch]) -> tuple[int, float]:
 
 def _forms(field: Field, problem: Problem, infected: Sequence[int]) -> Iterator[Problem]:
     """With an infected state as the last unknown, and with a force of infection, given which the rest is linear."""
-    driving = [state for state in infected if any(_is_nonlinear(f, state, field) for f in problem.equations)]
+    driving = [state for state in infected if _drives(field, state)]
     forced = _with_forces(field, problem, driving)
     if forced is not None and len(driving) > 1:
         yield forced
@@ -90,9 +94,9 @@ def _forms(field: Field, problem: Problem, infected: Sequence[int]) -> Iterator[
     yield problem
 
 
-def _is_nonlinear(equation: Fraction, state: int, field: Field) -> bool:
-    """Whether `state` scales a term of another state's equation, as the infectious scale the incidence."""
-    return equation.involves(state) and field.varies(equation.derivative(state))
+def _drives(field: Field, state: int) -> bool:
+    """Whether a state enters some derivative other than in a term of its own, as the infectious enter the incidence."""
+    return any(f.involves(state) and field.varies(f.derivative(state)) for f in field.rhs)
 
 
 def _with_forces(field: Field, problem: Problem, driving: Sequence[int]) -> Problem | None:
@@ -109,18 +113,21 @@ def _with_forces(field: Field, problem: Problem, driving: Sequence[int]) -> Prob
         if term.as_coeff_Mul()[0] < 0 and system.states[state] in Mul.make_args(term):
             per_head = -term / system.states[state]
             force = field.read(per_head)
-            new = field.varies(force) and all(field.varies(force / other) for other in forces.values())
-            if new and len(field.inputs(force)) + len(force.numerator) > 2 and _is_zero(vanishing, per_head):
-                forces[ring.index(Dummy("_".join(["lambda", *system.states[state].name.split("_")[1:]])))] = force
+            if len(field.inputs(force)) + len(force.numerator) > 2 and _is_zero(vanishing, per_head):
+                if all(field.varies(force / other) for other in forces.values()):
+                    name = "_".join(["lambda", *system.states[state].name.split("_")[1:]])
+                    forces[ring.index(Dummy(name))] = force
+            if len(forces) > _MOST_FORCES:
+                return None
+    inputs = {variable: field.inputs(force) for variable, force in forces.items()}
     for state, term in terms if forces else ():
         value = field.read(term)
         holders = [ring.variable(ring.index(factor)) for factor in Mul.make_args(term) if factor in system.states]
-        for variable, force in forces.items():
-            if field.inputs(force) <= field.inputs(value) and any(not field.varies(value / h / force) for h in holders):
-                # An equation that a conserved total has replaced no longer holds the term.
-                shorter = equations[state] - value + value / force * ring.variable(variable)
-                equations[state] = shorter if equations[state].involves(force.variables[0]) else equations[state]
-                break
+        candidates = (variable for variable in forces if inputs[variable] <= field.inputs(value))
+        force = next((v for v in candidates if any(not field.varies(value / h / forces[v]) for h in holders)), None)
+        # An equation that a conserved total has replaced no longer holds the term.
+        if force is not None and state not in problem.replaced:
+            equations[state] += value / forces[force] * ring.variable(force) - value
     if not forces:
         return None
     return replace(problem, equations=equations, meanings={**problem.meanings, **forces}, last=list(forces))

@@ -45,6 +45,10 @@ class Transfers:
         losers = self._losers.get(self.shape(rate), [])
         return next((s for s, _ in losers if s != flow.target and s in Mul.make_args(rate)), None)
 
+    def losing(self, rate: Expr) -> list[Symbol]:
+        """The compartments that lose this very term."""
+        return [state for state, term in self._losers.get(self.shape(rate), []) if term == rate]
+
     def populations(self) -> list[list[Symbol]]:
         """The groups of compartments between which individuals move."""
         links = []

@@ -40,6 +40,8 @@ class Writer:
         self._thresholds: list[int] = []
         self.abbreviations = Abbreviations(names.family("cdh"))  # free of states
         model = field.system.model
+        shares = (p.symbol for p in model.parameters if p.upper == 1 and p.symbol in field.parameters)
+        self._compact.shares = set(map(field.ring.index, shares))
         self._own: dict[Symbol, Fraction] = {}
         for name in model.definitions:
             meaning = model.written_out(name)
@@ -55,7 +57,7 @@ class Writer:
         symbol = next((name for name, meaning in self._own.items() if meaning == rate), None)
         if symbol is None:
             symbol = self._next_sum()
-            self._sums[symbol] = self.abbreviations[symbol] = self._compact(rate)
+            self._sums[symbol] = self.abbreviations[symbol] = self._compact(rate).xreplace(self._sums)
             self._compact.name(symbol, rate)
         return symbol
 
