@@ -1,0 +1,165 @@
+"""Upper bounds on the states that no solution crosses.
+
+Each population is bounded in turn, and then what depends on it, such as a reservoir. A state that grows by contact,
+such as an immune response, is bounded in a weighted sum with what it feeds on.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from sympy import Add, Expr, Min, Symbol
+
+from epiderive.algebra.ring import Fraction, Undefined
+from epiderive.analysis.global_results.domain import Bound, Domain
+
+_LONGEST_CHAIN = 3  # of populations in one weighted sum, beyond the first
+
+
+class BoundSearch:
+    def __init__(self, space: Domain) -> None:
+        self._space = self.domain = space
+        self._dynamics, self._ring, self._setting = space.dynamics, space.dynamics.ring, space.dynamics.setting
+
+    def run(self) -> Domain | None:
+        """A bounded domain whose bounds hold for as long as the walls do; None if some state is not bounded."""
+        dynamics, ring = self._dynamics, self._ring
+        for law, constant in self._setting.conserved:
+            weights = dynamics.weights(law.members).values()
+            if all(map(dynamics.evidently_nonnegative, weights)) and not dynamics.derivative(law.members):
+                self.domain = self.domain.within(Bound(law.members, constant, equal=True))
+        groups = [ring.sum(map(ring.variable, group)) for group in self._setting.populations]
+        singles = [ring.variable(state) for state in dynamics.states]
+        while self._unbounded(ring.sum(singles)):
+            # Each kind of sum is tried only once the simpler kinds give no more.
+            if not (self._extend(groups) or self._extend(singles) or self._extend(self._weighted(groups, singles))):
+                return None
+        return self.domain
+
+    def _unbounded(self, members: Fraction) -> bool:
+        bounded = {state for bound in self.domain.limits for state in bound.members.variables}
+        return not bounded.issuperset(self._dynamics.varying(members))
+
+    def _extend(self, sums: list[Fraction] | Iterator[Fraction]) -> bool:
+        before = self.domain
+        for members in sums:
+            if self._unbounded(members):
+                change = self._dynamics.derivative(members)
+                try:
+                    self.domain = self._by_decay(members, change) or self._by_crowding(members, change) or self.domain
+                except Undefined:
+                    continue
+        return self.domain is not before
+
+    def _by_decay(self, members: Fraction, change: Fraction) -> Domain | None:
+        """W' <= A - m W, where the inflow A grows only with states that are bounded already. Then W <= A/m."""
+        dynamics, ring, parameters = self._dynamics, self._ring, self.domain.parameters
+        weights, terms = dynamics.weights(members), dynamics.terms(self._polynomial(change))
+        own = {str(ring.generator(state)): state for state in weights}
+        rates, gains = dict.fromkeys(weights, ring.zero), []
+        for monomial, coefficient in terms:
+            if (state := own.get(str(monomial.numerator))) is None:
+                gains.append((monomial, coefficient))
+            else:
+                rates[state] = -coefficient / weights[state]
+        decaying = list(
+            filter(
+                parameters.positive, {str((rate.numerator, rate.denominator)): rate for rate in rates.values()}.values()
+            )
+        )
+        if not decaying:
+            return None
+        for state in [state for state, rate in rates.items() if rate not in decaying]:
+            gains.append((ring.variable(state), (decaying[0] - rates[state]) * weights[state]))
+            rates[state] = decaying[0]
+        gains = [(m, c) for m, c in gains if not dynamics.evidently_nonnegative(-c) and parameters.sign(c) != -1]
+        inflow = ring.sum(m * c for m, c in gains)
+        caps = [(v, self._cap(v)) for v in dynamics.varying(inflow)]
+        if not gains or any(cap is None for _, cap in caps) or not all(parameters.positive(c) for _, c in gains):
+            return None
+        surplus = inflow - ring.sum(rates[s] * weights[s] * ring.variable(s) for s in weights) - change
+        if not self._space.provided(self.domain.condition).nonnegative(surplus):
+            return None
+        most = inflow.after((v, cap) for v, cap in caps if cap is not None)
+        slowest = [r for r in decaying if not any(o is not r and parameters.positive(r - o) for o in decaying)]
+        cap = most / slowest[0] if len(slowest) == 1 else self._named_cap(members, most, slowest)
+        attracting = not caps or all(bound.attracting for bound in self.domain.bounds)
+        converges = not (surplus or caps) and len(decaying) == 1
+        return self.domain.within(Bound(members, cap, attracting=attracting, converges=converges))
+
+    def _by_crowding(self, members: Fraction, change: Fraction) -> Domain | None:
+        """The size at which a population of one kind stops growing, if there no mixture grows either."""
+        dynamics, ring = self._dynamics, self._ring
+        present = change.after((past, ring.variable(state)) for past, state in dynamics.past.items())
+        for state, weight in dynamics.weights(members).items():
+            size = ring.variable(state)
+            alone = dynamics.at_origin(present, but=[state]).substitute(state, size / weight)
+            for factor in map(ring.whole, ring.factors(alone.numerator)):
+                if not factor.involves(state) or not dynamics.is_affine(factor):
+                    continue
+                cap = size - factor / factor.derivative(state)
+                condition = self.domain.thresholds.simplified([cap], self.domain.parameters) if cap else None
+                if condition is None:
+                    continue
+                domain, pull = self.domain.provided(condition), alone / (cap - size)
+                space = self._space.provided(domain.condition)
+                if space.region(pull).sign(pull) == 1 and domain.nonnegative(-change, face=cap - members):
+                    surplus = alone.substitute(state, members) - change
+                    return domain.within(
+                        Bound(members, cap, attracting=space.nonnegative(surplus), converges=not surplus)
+                    )
+        return None
+
+    def _polynomial(self, change: Fraction) -> Fraction:
+        """The function if it is a polynomial in what varies, and otherwise its linear part."""
+        dynamics, ring = self._dynamics, self._ring
+        if not dynamics.varying(ring.whole(change.denominator)):
+            return change
+        slopes = (dynamics.at_origin(change.derivative(v)) * ring.variable(v) for v in dynamics.varying(change))
+        return dynamics.at_origin(change) + ring.sum(slopes)
+
+    def _cap(self, variable: int) -> Fraction | None:
+        state = self._dynamics.past.get(variable, variable)
+        holders = (bound for bound in self.domain.limits if state in self._dynamics.varying(bound.members))
+        return next((bound.cap / bound.members.derivative(state) for bound in holders), None)
+
+    def _named_cap(self, members: Fraction, inflow: Fraction, rates: list[Fraction]) -> Fraction:
+        """inflow/min(rates), as a symbol of which the prover knows only that it is positive."""
+        setting, write = self._setting, self._dynamics.write
+        name = setting.names.subscripted(setting.name_of(write(members)) or Symbol("N"), "max")
+        setting.write.abbreviations.add(name, write(inflow) / Min(*map(write, rates), evaluate=False))
+        return self._ring.fraction(name)
+
+    def _weighted(self, groups: list[Fraction], singles: list[Fraction]) -> Iterator[Fraction]:
+        """Sums in which what one part gains by contact cancels what another loses."""
+        if not groups:
+            return
+        for parts in (groups, singles):
+            for members in filter(self._unbounded, parts):
+                for _ in range(_LONGEST_CHAIN):
+                    fed = self._fed(members, parts)
+                    if fed is None:
+                        break
+                    members = fed
+                    yield members
+
+    def _fed(self, members: Fraction, parts: list[Fraction]) -> Fraction | None:
+        """The sum, with as much of one other part as cancels one of its gains by contact."""
+        for shape, gain in self._contacts(members).items():
+            for part in parts if self.domain.parameters.positive(gain) else ():
+                loss = -self._contacts(part).get(shape, self._ring.zero)
+                if not members.involves(part.variables[0]) and self.domain.parameters.sign(loss) == 1:
+                    return members + part * gain / loss
+        return None
+
+    def _contacts(self, members: Fraction) -> dict[Expr, Fraction]:
+        """For each product of several states in the flows, its coefficient in the sum's derivative."""
+        ring, transfers = self._ring, self._setting.transfers
+        weights = {ring.symbols[state]: weight for state, weight in self._dynamics.weights(members).items()}
+        found: dict[Expr, Fraction] = {}
+        for flow, rate in zip(transfers.flows, transfers.rates):
+            if weight := weights.get(flow.target, ring.zero) - weights.get(flow.source, ring.zero):
+                for term in Add.make_args(rate):
+                    if len(transfers.states(shape := transfers.shape(term))) > 1:
+                        found[shape] = found.get(shape, ring.zero) + weight * ring.fraction(term / shape)
+        return found

@@ -1,0 +1,202 @@
+"""Global stability of the disease-free state: the infection dies out, and the model without it settles."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from sympy import S, true
+
+from epiderive.algebra.ring import Fraction, Undefined
+from epiderive.analysis.global_results.domain import Bound, Domain
+from epiderive.analysis.global_results.limit_sets import is_cooperative, is_stable, settles
+from epiderive.analysis.global_results.statements import theorem
+from epiderive.analysis.regimes import Studied
+from epiderive.analysis.reproduction import Basic
+from epiderive.analysis.results import Theorem
+from epiderive.analysis.writing import less
+
+_MOST_CEILINGS = 12
+
+
+@dataclass(frozen=True)
+class Extinction:
+    """A proof that the disease-free state attracts, if it is locally stable and the domain's condition holds."""
+
+    domain: Domain
+    method: str
+    sharp: bool  # it asks no more of the parameters than that R0 < 1, beyond what the invariant region does
+    functions: dict[int, Fraction]  # by infected state: its deficit, or the derivative of the Lyapunov function
+    ceilings: dict[int, Fraction]  # by healthy state: the linear function that its derivative does not exceed
+
+
+class DiseaseFreeProver:
+    """`domain` holds the limit set of every solution that the theorem is about."""
+
+    def __init__(self, domain: Domain, free: Studied, basic: Basic) -> None:
+        self._domain = domain.provided(free.exists.condition or [])
+        self._dynamics, self._ring = dynamics, ring = domain.dynamics, domain.dynamics.ring
+        self._free, self._basic, self._infected = free, basic, dynamics.setting.infected
+        self._point = {state: dynamics.in_parameters(free.steady.values[state]) for state in dynamics.states}
+        self._absent = [*self._infected, *(past for past, state in dynamics.past.items() if state in self._infected)]
+        self._read = dynamics.without(ring.symbols[variable] for variable in self._absent)
+
+    def proofs(self) -> list[Extinction]:
+        """One sharp proof, or else those that need more of the parameters."""
+        found = []
+        for proof in self._attempts() if self._settles() else ():
+            if proof.sharp:
+                return [proof]
+            found.append(proof)
+        return found
+
+    def statement(self, proof: Extinction, details: dict[str, Any]) -> Theorem:
+        write, symbols = self._dynamics.write, self._ring.symbols
+        details = details | {"limits": tuple(bound.written(self._dynamics) for bound in proof.domain.bounds)}
+        condition, positive = less(self._basic.symbol, S.One), list(proof.functions.values())
+        if proof.method == "comparison":
+            details["deficits"] = {
+                symbols[state]: write(self._named(deficit)) for state, deficit in proof.functions.items()
+            }
+            details["ceilings"] = {symbols[state]: write(ceiling) for state, ceiling in proof.ceilings.items()}
+        else:
+            ((state, derivative),), positive = proof.functions.items(), []
+            details |= {"function": symbols[state], "derivative": write(derivative)}
+            condition = condition if proof.sharp else true
+        name = self._free.steady.name
+        return theorem(proof.domain, "global_stability", name, proof.method, details, condition, positive)
+
+    def _named(self, deficit: Fraction) -> Fraction:
+        """A deficit with each disease-free number that has a name, such as S_0, under that name."""
+        dynamics, ring = self._dynamics, self._ring
+        names = {formula: name for name, formula in dynamics.setting.write.abbreviations.items()}
+        point = {names[v]: self._point[ring.index(s)] for s, v in self._basic.record.point.items() if v in names}
+        if not point or not deficit:
+            return deficit
+        ratios = [ring.one, *(ring.fraction(name) / value for name, value in point.items())]
+        factors = [ring.whole(factor) ** power for factor, power in ring.factor(deficit.denominator)[1]]
+        below = ring.product(filter(dynamics.varying, factors))
+        terms = dynamics.terms(deficit * below)
+        return ring.sum(monomial * min((c * ratio for ratio in ratios), key=len) for monomial, c in terms) / below
+
+    def _attempts(self) -> Iterator[Extinction]:
+        domain, deficits = self._domain, self._deficits()
+        if deficits is not None and all(map(domain.nonnegative, deficits.values())):
+            yield Extinction(domain, "comparison", True, deficits, {})
+        yield from self._lyapunov()
+        if deficits is not None:
+            yield from self._under_ceilings(deficits)
+
+    @cached_property
+    def _healthy(self) -> dict[int, Fraction]:
+        """The model without infection."""
+        dynamics = self._dynamics
+        healthy = (state for state in dynamics.states if state not in self._infected)
+        return {state: dynamics.field.at(self._read(dynamics.system.rhs[state]), self._infected) for state in healthy}
+
+    def _settles(self) -> bool:
+        try:
+            conserved = [bound for bound in self._domain.bounds if bound.equal and not bound.converges]
+            return settles(self._domain, self._eliminating(conserved, keep=set()), self._point)
+        except Undefined:
+            return False
+
+    def _eliminating(self, totals: list[Bound], keep: set[int]) -> dict[int, Fraction]:
+        """The model without infection, with one inhabited state of each total replaced by what the others leave."""
+        ring, equations = self._ring, dict(self._healthy)
+        for total in totals:
+            room = total.room.after((state, ring.zero) for state in self._infected)
+            members = self._dynamics.varying(room)
+            spare = [s for s in members if self._point[s] and s not in keep]
+            if spare and all(s in equations for s in members) and not room.after((s, self._point[s]) for s in members):
+                value = ring.variable(spare[0]) - room / room.derivative(spare[0])
+                equations = {s: e.substitute(spare[0], value) for s, e in equations.items() if s != spare[0]}
+        return equations
+
+    def _deficits(self) -> dict[int, Fraction] | None:
+        """(F - V) x - x', with each delayed term of the linearisation at its delay. None unless that is cooperative."""
+        dynamics, ring, basic, infected = self._dynamics, self._ring, self._basic, self._infected
+        if not basic.proved:
+            return None
+        matrix = [
+            [dynamics.in_parameters(f - v) if f or v else f for f, v in zip(*rows)] for rows in zip(basic.F, basic.V)
+        ]
+        linear = [ring.zero] * len(infected)
+        for value in dynamics.system.delayed:
+            if (state := ring.index(value.state)) in infected:
+                for i, row in enumerate(infected):
+                    entry = dynamics.system.delay_jacobians[value.delay][row, state]
+                    slope = self._at_point(dynamics.field.plain(self._read(entry)))
+                    if dynamics.varying(slope) or not self._domain.nonnegative(slope):
+                        return None
+                    matrix[i][infected.index(state)] -= slope
+                    linear[i] += slope * ring.fraction(value.symbol)
+        if dynamics.past and not is_cooperative(self._domain, matrix):
+            return None
+        return {
+            state: late + ring.sum(e * ring.variable(s) for e, s in zip(row, infected) if e) - dynamics.rhs[state]
+            for state, row, late in zip(infected, matrix, linear)
+        }
+
+    def _at_point(self, fraction: Fraction) -> Fraction:
+        states = ((v, self._dynamics.past.get(v, v)) for v in self._dynamics.varying(fraction))
+        return fraction.after((v, self._point[state]) for v, state in states if state in self._point)
+
+    def _under_ceilings(self, deficits: dict[int, Fraction]) -> Iterator[Extinction]:
+        """The comparison, once the susceptible are shown to end at or below their disease-free numbers."""
+        domain, dynamics, ring = self._domain, self._dynamics, self._ring
+        used = {v for deficit in deficits.values() for v in deficit.variables if v in self._healthy and self._point[v]}
+        best: Extinction | None = None
+        for totals in (list(domain.bounds), []):
+            ceilings = self._ceilings(self._eliminating(totals, keep=used), used)
+            if ceilings is None:
+                continue
+            gaps = [ceiling - dynamics.rhs[state] for state, ceiling in ceilings.items()]
+            if (condition := domain.requirement(gaps)) is None:
+                continue
+            lower = domain.provided(condition).within(*(Bound(ring.variable(s), self._point[s]) for s in ceilings))
+            if all(map(lower.nonnegative, deficits.values())):
+                best = Extinction(lower, "comparison", not condition, deficits, ceilings)
+                if best.sharp:
+                    break
+        if best is not None:
+            yield best
+
+    def _ceilings(self, equations: dict[int, Fraction], states: set[int]) -> dict[int, Fraction] | None:
+        """The equations of these states and of the inhabited ones that feed them, if linear, cooperative and stable."""
+        dynamics, found, waiting = self._dynamics, {}, sorted(states)
+        while waiting:
+            state = waiting.pop(0)
+            empty = [v for v in dynamics.varying(equations[state]) if not self._point[v]]
+            found[state] = equations[state].after((v, self._ring.zero) for v in empty)
+            waiting += [v for v in dynamics.varying(found[state]) if v not in found and v not in waiting]
+        if not 0 < len(found) <= _MOST_CEILINGS or not is_stable(self._domain, found):
+            return None
+        matrix = [[equation.derivative(state) for state in found] for equation in found.values()]
+        inhabited = all(self._domain.parameters.positive(self._point[state]) for state in found)
+        return found if inhabited and is_cooperative(self._domain, matrix) else None
+
+    def _lyapunov(self) -> Iterator[Extinction]:
+        """A single infected state, whose growth rate is linear on each simplex and negative at every vertex."""
+        domain, dynamics, ring = self._domain, self._dynamics, self._ring
+        if len(self._infected) > 1:
+            return
+        state = self._infected[0]
+        rate = domain.fixed(dynamics.rhs[state]) / ring.variable(state)
+        simplices = domain.simplices(rate)
+        if simplices is None or dynamics.varying(ring.whole(rate.denominator)):
+            return
+        if any(rate.derivative(s).involves(other) for states, _ in simplices for s in states for other in states):
+            return
+        values = domain.at_vertices(-rate)
+        if values is None:
+            return
+        functions, below_one = {state: rate * ring.variable(state)}, self._basic.below_one
+        if self._basic.proved and below_one and all(map(domain.provided(below_one).parameters.positive, values)):
+            yield Extinction(domain, "lyapunov", True, functions, {})
+            return
+        condition = domain.thresholds.simplified(values, domain.parameters)
+        if condition is not None and domain.provided(condition).parameters.witnesses:
+            yield Extinction(domain.provided(condition), "lyapunov", False, functions, {})

@@ -1,0 +1,139 @@
+"""The steps of the global analysis, and what each adds to the theorems, the regime table and the open questions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+from sympy import And
+from sympy.logic.boolalg import Boolean
+
+from epiderive.analysis.derivation import Derivation
+from epiderive.analysis.global_results import invariance
+from epiderive.analysis.global_results.bounds import BoundSearch
+from epiderive.analysis.global_results.disease_free import DiseaseFreeProver, Extinction
+from epiderive.analysis.global_results.domain import Domain
+from epiderive.analysis.global_results.dynamics import Dynamics
+from epiderive.analysis.global_results.invariance import Face
+from epiderive.analysis.global_results.limit_sets import smooth_on_limit_sets
+from epiderive.analysis.global_results.planar import Attraction, Plane
+from epiderive.analysis.global_results.reduction import reductions
+from epiderive.analysis.regimes import Row, Studied
+from epiderive.analysis.results import OpenQuestion, Theorem
+
+
+@dataclass(frozen=True)
+class _Trap:
+    """A compact, positively invariant domain. It holds the limit set of every start that satisfies `bounds`."""
+
+    domain: Domain
+    faces: list[Face]
+    bounds: tuple[Boolean, ...]
+
+
+def global_results(work: Derivation) -> None:
+    trap = work.attempt("invariant_region", 3, partial(_trap, work))
+    proved = {theorem.kind for theorem in work.theorems}
+    if "non_negativity" not in proved:
+        work.open_questions.append(OpenQuestion("non_negativity"))
+    elif trap is None:
+        work.open_questions.append(OpenQuestion("boundedness"))
+    if not work.system.autonomous:
+        return  # the equilibria are those of the frozen system
+    if trap is not None:
+        fallback = work.attempt("global_stability", 2, partial(_disease_free, work, trap))
+        work.attempt("dulac", 3, partial(_planar, work, trap))
+        if fallback is not None and _is_open(work, work.disease_free):
+            work.attempt("global_stability", 1, fallback)
+    work.open_questions += [
+        OpenQuestion("global_stability", e.steady.name) for e in work.equilibria if _is_open(work, e)
+    ]
+
+
+def _trap(work: Derivation) -> _Trap | None:
+    space = Domain(Dynamics(work.setting), work.thresholds)
+    faces = invariance.faces(space)
+    if faces is None:
+        return None
+    doubtful = [face.flux for face in faces if not face.inward]
+    if not doubtful:
+        work.theorems.append(invariance.non_negativity(space, faces))
+    domain = BoundSearch(space).run()
+    if domain is None or (condition := domain.requirement(doubtful)) is None:
+        return None
+    domain = domain.provided(condition)
+    if doubtful:
+        work.theorems.append(invariance.non_negativity(domain, faces))
+    work.theorems += invariance.invariant_region(domain, faces)
+    starts = [] if invariance.attracts(domain, faces) else [bound for bound in domain.bounds if not bound.equal]
+    return _Trap(domain, faces, tuple(bound.written(domain.dynamics) for bound in starts))
+
+
+def _disease_free(work: Derivation, trap: _Trap) -> Callable[[], None] | None:
+    """States a sharp theorem at once, and returns what states weaker ones: a planar argument may make them needless."""
+    free, limit = work.disease_free, trap.domain.in_the_limit()
+    if free is None or work.basic is None or not free.exists.unique or not smooth_on_limit_sets(limit):
+        return None
+    prover = DiseaseFreeProver(limit, free, work.basic)
+    proofs = prover.proofs()
+
+    def state() -> None:
+        for proof in proofs:
+            _record(work, prover.statement(proof, {"bounds": trap.bounds}), _covered(work, free, proof))
+
+    if proofs and proofs[0].sharp:
+        state()
+        return None
+    return state
+
+
+def _covered(work: Derivation, free: Studied, proof: Extinction) -> list[int]:
+    return [k for k, row in _open_rows(work) if row.stable == (free,) and _implies(row, proof.domain)]
+
+
+def _planar(work: Derivation, trap: _Trap) -> None:
+    bounds = tuple(bound.written(trap.domain.dynamics) for bound in trap.domain.bounds if not bound.equal)
+    for reduced in reductions(trap.domain):
+        plane = Plane(reduced, trap.faces)
+        work.theorems += plane.no_cycles(bounds)
+        _poincare_bendixson(work, trap, plane)
+
+
+def _poincare_bendixson(work: Derivation, trap: _Trap, plane: Plane) -> None:
+    groups: dict[tuple[Studied, int], dict[int, Attraction]] = {}
+    for k, row in _open_rows(work):
+        if _implies(row, plane.domain) and (found := plane.attraction(row)) is not None:
+            groups.setdefault((found.target, id(found.multiplier)), {})[k] = found
+    shared = set(And.make_args(work.setting.hypothesis))
+    for group in groups.values():
+        conditions = [And(*(set(And.make_args(work.regimes[k].when)) - shared)) for k in group]
+        _record(work, plane.statement(list(group.values()), conditions, trap.bounds), list(group))
+
+
+def _record(work: Derivation, theorem: Theorem, rows: list[int]) -> None:
+    work.theorems.append(theorem)
+    for k in rows:
+        work.regimes[k] = replace(work.regimes[k], attracts_all=theorem.subject)
+
+
+def _implies(row: Row, domain: Domain) -> bool:
+    return all(part in row.condition or row.region.positive(part) for part in domain.condition)
+
+
+def _open_rows(work: Derivation) -> list[tuple[int, Row]]:
+    """The regimes with one stable equilibrium, which is not yet proved to attract."""
+    return [(k, row) for k, row in enumerate(work.rows) if len(row.stable) == 1 and not work.regimes[k].attracts_all]
+
+
+def _is_open(work: Derivation, equilibrium: Studied | None) -> bool:
+    """Whether an equilibrium may attract all where that is not proved. With a delay, only the disease-free is tried."""
+    if equilibrium is None or not equilibrium.steady.isolated:
+        return False
+    if work.system.delayed and equilibrium is not work.disease_free:
+        return False
+    if any(equilibrium in row.stable for row in work.rows):
+        return any(row.stable == (equilibrium,) for _, row in _open_rows(work))
+    name, verdict = equilibrium.steady.name, equilibrium.verdict
+    proved = any(theorem.kind == "global_stability" and theorem.subject == name for theorem in work.theorems)
+    return not proved and (equilibrium is work.disease_free or (verdict is not None and verdict.always_stable))
