@@ -1,7 +1,7 @@
 """Sweeps on one core against loops over libRoadRunner and solve_ivp, at equal measured error; and how they scale.
 
 A sweep's time is for drawing the sets, solving them, finding each peak, R0 and regime, and writing the rows. The peers
-only compute final states. What either side does once for a model is shown apart. All times are CPU times.
+only compute final states. What either side does once for a model is shown apart. Ratios are of CPU times.
 """
 
 import contextlib
@@ -39,11 +39,11 @@ def ranges(model):
 
 
 def timed_sweep(model, out, size=SETS, **options):
-    """The result, the seconds spent on the sets, and the seconds in all."""
-    marks, started = [], time.process_time()
+    """The result, the CPU seconds spent on the sets, and the seconds by the clock in all."""
+    marks, started = [], time.perf_counter()
     options |= {"threads": 1, "plot": False, "progress": lambda *_: marks.append(time.process_time())}
     result = epiderive.sweep(model, out, ranges(model), size=size, overwrite=True, **options)
-    return result, marks[-1] - marks[0], time.process_time() - started
+    return result, marks[-1] - marks[0], time.perf_counter() - started
 
 
 def roadrunner_loops(model, folder):

@@ -11,6 +11,7 @@ from epiderive.analysis.results import Analysis, Equilibrium
 from epiderive.codegen.block import Block
 from epiderive.codegen.layout import quoted
 from epiderive.codegen.writer import Body, Writer
+from epiderive.model.model import TIME
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ def r0_body(writer: Writer, analysis: Analysis) -> Body | None:
 
 
 def formulas_of(analysis: Analysis) -> dict[Symbol, Expr]:
-    return {**analysis.model.definitions, **analysis.formulas}
+    """What each name in a result stands for. The analysis is of the system at time 0."""
+    return {TIME: S.Zero, **analysis.model.definitions, **analysis.formulas}
 
 
 def branch(writer: Writer, analysis: Analysis, equilibrium: Equilibrium) -> Branch:
