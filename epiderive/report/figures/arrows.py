@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from sympy import Add, Expr, Symbol, expand_mul, factor_terms
+from sympy.utilities.iterables import connected_components
 
 from epiderive.analysis.transfers import Transfers
 from epiderive.model.model import Flow, Model
@@ -16,6 +17,18 @@ def arrows(model: Model) -> dict[Ends, Expr]:
     for flow in model.flows or _paired(Transfers(model).flows):
         rates.setdefault((flow.source, flow.target), []).append(flow.rate)
     return {ends: total for ends, parts in rates.items() if (total := Add(*parts)) != 0 and ends[0] != ends[1]}
+
+
+def influences(model: Model, rates: dict[Ends, Expr]) -> dict[Symbol, Symbol]:
+    """For a gain from outside that one compartment of another population drives, as in shedding: that compartment."""
+    links = [ends for ends in rates if None not in ends]
+    transfers, found = Transfers(model), {}
+    for group in connected_components((list(model.compartments), links)):
+        for target in (target for target in group if (None, target) in rates):
+            drivers = transfers.states(transfers.plain(rates[None, target])) - {target}
+            if len(drivers) == 1 and drivers.isdisjoint(group):
+                (found[target],) = drivers
+    return found
 
 
 def _paired(terms: list[Flow]) -> list[Flow]:

@@ -10,12 +10,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyBboxPatch, PathPatch, Polygon
 from matplotlib.path import Path
+from sympy import Expr
 
 from epiderive.analysis.results import Analysis
-from epiderive.report.figures.arrows import arrows
-from epiderive.report.figures.flow_layout import Arrow, Ends, Layout, lay_out
+from epiderive.report.figures.arrows import arrows, influences
+from epiderive.report.figures.flow_layout import lay_out
+from epiderive.report.figures.flow_shapes import Arrow, Ends, Layout
 from epiderive.report.figures.labels import Labels, extent
-from epiderive.report.figures.sheet import BLUE, FONT_SIZE, TEXT_WIDTH, VERMILION, CannotDraw, Drawing, Sheet
+from epiderive.report.figures.sheet import BLUE, DASHED, FONT_SIZE, TEXT_WIDTH, VERMILION, CannotDraw, Drawing, Sheet
 
 _MOST_COMPARTMENTS = 40
 _MOST_LABELS = 70
@@ -24,6 +26,7 @@ _LEGIBLE = 0.78  # the least scale at which a diagram is as good as at full size
 _ILLEGIBLE = 0.45
 _NAME_SCALE = 1.2
 _WIDEST_LABELS = (150, 60, 30)  # tried in turn; a wider rate goes into a key under the diagram
+_DASHED_MEANS = "Dashed: a gain that is not taken from its source"
 _UNINFECTED, _INFECTED = ("#E3F0F8", BLUE), ("#FBE9DC", VERMILION)
 
 
@@ -32,12 +35,19 @@ def flow_diagram(analysis: Analysis, labels: Labels) -> Drawing | None:
     if len(model.compartments) > _MOST_COMPARTMENTS:
         raise CannotDraw("too_large")
     number = {compartment: k for k, compartment in enumerate(model.compartments)}
-    flows: dict[Ends, Any] = {(number.get(a), number.get(b)): rate for (a, b), rate in arrows(model).items()}  # type: ignore[arg-type]
+    totals = arrows(model)
+    drivers = influences(model, totals)
+    flows, dashed = dict[Ends, Expr](), set[Ends]()
+    for (source, target), rate in totals.items():
+        ends = (number.get(source or drivers.get(target)), number.get(target))
+        flows[ends] = rate
+        dashed |= {ends} if source is None and target in drivers else set()
     if not model.flows and all(None in ends for ends in flows):
         return None
     names = list(map(labels, model.compartments))
     rates = {ends: labels(rate) if len(flows) <= _MOST_LABELS else "" for ends, rate in flows.items()}
     layout, shown, key = _best_layout(names, rates, labels.unused_letter())
+    key += [_DASHED_MEANS] * bool(dashed)
     if (scale := _scale(layout)) < _ILLEGIBLE:
         raise CannotDraw("too_large")
 
@@ -61,7 +71,7 @@ def flow_diagram(analysis: Analysis, labels: Labels) -> Drawing | None:
         axes.add_artist(FancyBboxPatch(corner, *box[2:], "round,pad=0,rounding_size=4", fc=fill, ec=edge, lw=scale))
         axes.text(box.x, box.y, name, size=FONT_SIZE * _NAME_SCALE * scale, ha="center", va="center")
     for ends, arrow in layout.arrows.items():
-        _draw_arrow(axes, arrow, scale)
+        _draw_arrow(axes, arrow, scale, ends in dashed)
         axes.text(*arrow.label[:2], shown[ends], size=FONT_SIZE * scale, ha="center", va="center")
     for row, top, tall in zip(rows, itertools.accumulate([0, *heights]), heights):
         x, y = (width - key_scale * _row_width(row)) / 2, sum(heights) + 2 - top - tall * 0.62
@@ -90,7 +100,7 @@ def _best_layout(
         long = dict.fromkeys(rate for rate in rates.values() if extent(rate)[0] > widest)
         short = {rate: f"${letter}_{{{k + 1}}}$" for k, rate in enumerate(long)}
         shown = {ends: short.get(rate, rate) for ends, rate in rates.items()}
-        for spacing in (16, 34, 58):
+        for spacing in (22, 38, 60):
             layout = lay_out(nodes, {ends: extent(label) for ends, label in shown.items()}, across, spacing)
             tried.append((layout, shown, [f"{name} = {rate}" for rate, name in short.items()]))
             if _scale(layout) < _LEGIBLE and tried[1:] and not layout.clashes:
@@ -119,9 +129,11 @@ def _row_width(row: Sequence[str]) -> float:
     return sum(extent(line)[0] + 24 for line in row) - 24
 
 
-def _draw_arrow(axes: Axes, arrow: Arrow, scale: float) -> None:
+def _draw_arrow(axes: Axes, arrow: Arrow, scale: float, dashed: bool) -> None:
     codes = [Path.MOVETO] + [Path.CURVE4] * (len(arrow.controls) - 1)
-    axes.add_artist(PathPatch(Path(arrow.controls, codes), fill=False, linewidth=0.8 * scale))
+    axes.add_artist(
+        PathPatch(Path(arrow.controls, codes), fill=False, linewidth=0.8 * scale, ls=DASHED if dashed else "-")
+    )
     base = arrow.controls[-1]
     across = 0.36 * np.array([base[1] - arrow.tip[1], arrow.tip[0] - base[0]])
     axes.add_artist(Polygon([arrow.tip, base + across, base - across], color="black", linewidth=0))
