@@ -1,0 +1,182 @@
+"""Values that make an equilibrium unstable, rechecked exactly, and the fold or Hopf point next to them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property, reduce
+from itertools import chain, islice
+
+import numpy as np
+from sympy import Eq, S
+from sympy.logic.boolalg import Boolean
+
+from epiderive.algebra import matrices
+from epiderive.algebra.evaluation import Evaluator
+from epiderive.algebra.ring import Undefined, signed_parts
+from epiderive.analysis.continuation import Face, oscillation, saddle
+from epiderive.analysis.counterexamples import Examples
+from epiderive.analysis.derivation import Derivation
+from epiderive.analysis.existence import discriminant
+from epiderive.analysis.regimes import Studied
+from epiderive.analysis.results import Bifurcation, Point, ScenarioResult
+from epiderive.analysis.search import Array, Score, Values
+from epiderive.analysis.thresholds import Condition
+from epiderive.model.model import Scenario
+
+_RECHECKS = 5
+_OWN_SCENARIOS = 4  # of the model's, which make the best examples and so are tried first
+_VARIED = 4  # parameters along which a bifurcation is sought
+
+
+class Instability:
+    """The searches at one equilibrium."""
+
+    def __init__(self, work: Derivation, studied: Studied) -> None:
+        self._work, self._studied, self._steady, self._setting = work, studied, studied.steady, work.setting
+        self._searches: list[Examples] = []
+        self.unstable = False  # an unstable instance has been certified
+
+    @property
+    def tried(self) -> int:
+        return sum(search.tried for search in self._searches)
+
+    def bistability(self, backward: Condition) -> ScenarioResult | None:
+        """R0 < 1 and yet a stable endemic state, among parameters for which the bifurcation is backward."""
+        ring = self._setting.ring
+        sides = [list(map(ring.expression, signed_parts(part.numerator * part.denominator))) for part in backward]
+
+        def score(values: Values) -> Array:
+            value = self._evaluator(values)
+            margins = [np.log(value(gains) / value(losses)) for gains, losses in sides]
+            return np.tanh(reduce(np.minimum, margins, 1 - value(self._work.thresholds.records[0].symbol)))
+
+        def shows(result: ScenarioResult) -> bool:
+            stable = any(point.stability == "stable" for point in self._instances(result))
+            return stable and result.R0 is not None and result.R0 < 1 - 1e-9
+
+        return self._example(score, shows)
+
+    def fold(self, example: ScenarioResult | None = None) -> Bifurcation | None:
+        def test(values: Values) -> Array:
+            return saddle(self._face.spectrum(values, within=True))
+
+        def score(values: Values) -> Array:
+            # Relative to the fastest rate the slowest is often tiny, though far from changing sign.
+            return np.where((tests := test(values)) > 0, 1, tests)
+
+        example = example or self._example(score, lambda result: bool(self._starts(result, test)))
+        located = self._located(Bifurcation("fold", self._steady.name, example=example), test)
+        return located and replace(located, condition=self._double_root())
+
+    def hopf(self) -> Bifurcation | None:
+        def test(values: Values) -> Array:
+            return oscillation(self._face.spectrum(values, within=True))
+
+        example = self._example(test, lambda result: bool(self._starts(result, test)))
+        located = self._located(Bifurcation("hopf", self._steady.name, example=example), test)
+        return located and replace(located, condition=self._imaginary_pair())
+
+    @cached_property
+    def _face(self) -> Face:
+        return Face(self._setting, self._steady.zeros)
+
+    def _evaluator(self, values: Values) -> Evaluator:
+        thresholds = {record.symbol: record.formula for record in self._work.thresholds.records}
+        return Evaluator(values, {**self._setting.write.abbreviations, **thresholds})
+
+    def _example(self, score: Score, shows: Callable[[ScenarioResult], bool]) -> ScenarioResult | None:
+        def found() -> Iterator[Scenario]:
+            setting = self._setting
+            self._searches.append(Examples(setting, self._steady.feasible, self._steady, [setting.hypothesis]))
+            yield from islice(self._searches[-1].scenarios(score, setting.budget), _RECHECKS)
+
+        for scenario in chain(self._setting.model.scenarios[:_OWN_SCENARIOS], found()):
+            values = {symbol: np.array([float(value)]) for symbol, value in scenario.parameters.items()}
+            if self._is_admissible(values) and (scenario.initial or not self._setting.initial_constants):
+                totals = self._setting.initial_constants.items()
+                constants = {c: total.xreplace(scenario.initial).xreplace(scenario.parameters) for c, total in totals}
+                result = replace(self._work.numbers(scenario), constants=constants)
+                if shows(result):
+                    return result
+        return None
+
+    def _is_admissible(self, values: Values) -> bool:
+        model, value = self._setting.model, self._evaluator(values)
+        inside = all(float(p.lower) < values[p.symbol][0] < float(p.upper) for p in model.parameters)
+        return inside and all(np.all(value(part)) for part in (*model.assumptions, self._setting.hypothesis))
+
+    def _instances(self, result: ScenarioResult) -> Iterator[Point]:
+        """The points on this equilibrium's face. Unless the rates are not rational, only those that are certified."""
+        for point in result.equilibria:
+            zeros = [state for state, value in enumerate(point.point.values()) if value == 0]
+            if zeros == self._steady.zeros and (point.certified or not result.exhaustive):
+                yield point
+
+    def _starts(self, result: ScenarioResult, test: Score) -> list[Values]:
+        """The unstable instances at which the test is positive."""
+        unstable = [point for point in self._instances(result) if point.stability == "unstable"]
+        self.unstable |= bool(unstable)
+        given = ({**result.parameters, **result.constants, **point.point} for point in unstable)
+        starts = ({symbol: np.array([float(value)]) for symbol, value in values.items()} for values in given)
+        with np.errstate(all="ignore"):
+            return [start for start in starts if test(start)[0] > 0]
+
+    def _located(self, record: Bifurcation, test: Score) -> Bifurcation | None:
+        """The record with the value at which the test changes sign, as one parameter moves away from the example."""
+        if record.example is None:
+            return None
+        ring, thresholds = self._setting.ring, self._work.thresholds
+        parameters = dict.fromkeys(
+            [*(ring.symbols[v] for v in thresholds.transmission), *self._setting.field.parameters]
+        )
+        for start in self._starts(record.example, test)[:1]:
+            for parameter in islice(parameters, _VARIED):
+                with np.errstate(all="ignore"):
+                    point = self._face.crossing(start, parameter, test)
+                    if point is None or not self._is_admissible(point):
+                        continue
+                    spectrum = self._face.spectrum(point, within=True)[0]
+                    frequency = (
+                        abs(min(spectrum, key=lambda z: abs(z.real / z)).imag) if record.kind == "hopf" else None
+                    )
+                value, R0 = point[parameter][0], self._basic_number(point)
+                return replace(
+                    record, parameter=parameter, value=_tidy(value), frequency=_tidy(frequency), R0=_tidy(R0)
+                )
+        return None
+
+    def _basic_number(self, values: Values) -> float | None:
+        try:
+            basic = self._work.basic
+            return None if basic is None else float(np.ravel(self._evaluator(values)(basic.symbol))[0])
+        except Undefined:
+            return None
+
+    def _double_root(self) -> Boolean | None:
+        roots = self._work.statements[self._studied].record.roots
+        if len(roots) != 1 or len(roots[0].coefficients) not in (3, 4):
+            return None
+        return self._vanishes(discriminant(list(roots[0].coefficients)))
+
+    def _imaginary_pair(self) -> Boolean | None:
+        """By Orlando's formula the last Hurwitz determinant but one vanishes when two roots sum to zero."""
+        linear, record = self._studied.linear, self._work.statements[self._studied].record
+        factors = [
+            written
+            for factor, written in zip(linear.factors if linear else (), record.characteristic_factors)
+            if factor.degree > 1 and not set(factor.states) <= set(self._steady.zeros)
+        ]
+        if len(factors) != 1 or len(factors[0]) > 7:
+            return None
+        degree = len(factors[0]) - 1
+        return self._vanishes(factors[0][1] if degree == 2 else matrices.hurwitz_determinant(factors[0], degree - 1))
+
+    def _vanishes(self, quantity: object) -> Boolean:
+        abbreviations = self._work.statements[self._studied].shown.abbreviations
+        return Eq(abbreviations.shortened(quantity), S.Zero, evaluate=False)
+
+
+def _tidy(value: float | None) -> float | None:
+    """To the digits that are reliable, and the same on every machine."""
+    return None if value is None else float(f"{value:.7g}")
