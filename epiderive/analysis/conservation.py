@@ -6,8 +6,10 @@ import random
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from sympy import Rational
 
+from epiderive.algebra.evaluation import Evaluator
 from epiderive.algebra.matrices import null_space
 from epiderive.algebra.ring import Fraction, exact
 from epiderive.analysis.field import Field
@@ -31,6 +33,8 @@ def conservation_laws(field: Field, keep: Sequence[int] = ()) -> list[Law]:
 
     The weights are found from the field's values at random points, and each law is then verified exactly.
     """
+    if _plainly_independent(field):
+        return []
     ring, chance = field.ring, random.Random(0)
     order = [*(s for s in reversed(field.states) if s not in keep), *reversed(keep)]
     rows = []
@@ -45,3 +49,15 @@ def conservation_laws(field: Field, keep: Sequence[int] = ()) -> list[Law]:
         if not field.plain(ring.sum(weight * field.rhs[state] for state, weight in terms)):
             laws.append(Law(ring.sum(weight * ring.variable(state) for state, weight in terms), terms[0][0]))
     return sorted(laws, key=lambda law: law.members.variables)
+
+
+def _plainly_independent(field: Field) -> bool:
+    """Whether floating point already shows that no weighted sum of the derivatives vanishes. It usually does."""
+    system, chance = field.system, np.random.default_rng(0)
+    size = len(system.states)
+    values = {parameter: chance.uniform(0.2, 0.8) for parameter in field.parameters} | dict(field.values or {})
+    value = Evaluator(values | {state: chance.uniform(0.5, 2, 2 * size + 2) for state in system.states}, field.meanings)
+    with np.errstate(all="ignore"):
+        rows = np.array([np.broadcast_to(value(derivative), 2 * size + 2) for derivative in system.rhs], float)
+        rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    return bool(np.isfinite(rows).all() and np.linalg.svd(rows, compute_uv=False)[-1] > 1e-6)

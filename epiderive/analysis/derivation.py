@@ -39,6 +39,7 @@ class Steps:
 
     announce: Callable[[str, str | None], None]
     stopped: Collection[tuple[str, str | None]] = ()
+    forgiving: bool = False  # a fault in one step becomes a gap too, so that the others are still delivered
     gaps: list[Gap] = field(default_factory=list)
 
     def run(
@@ -54,6 +55,10 @@ class Steps:
             self.gaps.append(Gap(step, "budget", subject))
         except Undefined:
             self.gaps.append(Gap(step, undefined, subject))
+        except Exception:
+            if not self.forgiving:
+                raise
+            self.gaps.append(Gap(step, "failed", subject))
         return None
 
 
@@ -89,6 +94,10 @@ class Derivation:
     def numbers(self, scenario: Scenario) -> ScenarioResult:
         """A scenario by the numerical path, at zero delay."""
         return Numbers(self.system, self.transfers, self.infection, scenario, self.setting.budget).result()
+
+    def only_R0(self, scenario: Scenario) -> ScenarioResult:
+        R0 = Numbers(self.system, self.transfers, self.infection, scenario, self.setting.budget).R0
+        return ScenarioResult(scenario.name, scenario.parameters, R0, (), exhaustive=False)
 
     def analysis(self) -> Analysis:
         """What has been found so far."""

@@ -271,6 +271,7 @@ class Gap:
     """A step that was not finished.
 
     `budget`: its formulas grew too large. `time`: it was stopped. `withdrawn`: its result failed the numerical check.
+    `failed`: it met a fault in epiderive itself.
     `not_rational`, `no_disease_free`, `no_infection`, `continuum` and `unsupported`: the method does not apply.
     """
 

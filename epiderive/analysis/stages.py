@@ -6,10 +6,11 @@ from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 
-from epiderive.analysis import local
+from epiderive.analysis import delay, local
 from epiderive.analysis.annotation import annotated
 from epiderive.analysis.derivation import Derivation, Steps
 from epiderive.analysis.field import Field
+from epiderive.analysis.global_results import global_results
 from epiderive.analysis.infection import find_infection
 from epiderive.analysis.results import Analysis, System
 from epiderive.analysis.self_check import checked, sample_scenarios
@@ -37,6 +38,8 @@ def derive(system: System, budget: float, steps: Steps) -> Derivation | None:
     local.stability(work)
     local.statements(work)
     local.regimes(work)
+    if system.delayed:
+        delay.delay_theorems(work)
     return work
 
 
@@ -44,17 +47,20 @@ def run_stages(system: System, budget: float, steps: Steps) -> Analysis:
     work = derive(system, budget, steps)
     if work is None:
         return Analysis(system.model, system, incomplete=tuple(steps.gaps))
+    global_results(work)
     scenarios = system.model.scenarios
     results = [steps.run("scenario", partial(work.numbers, scenario), scenario.name) for scenario in scenarios]
     analysis = steps.run("self_check", partial(_self_check, work)) or work.analysis()
     found = [annotated(analysis, work.transfers, s, result) for s, result in zip(scenarios, results) if result]
+    if system.delayed:
+        found = [late for r in found if (late := steps.run("delay", partial(delay.at_delay, analysis, r), r.name))]
     gaps = dict.fromkeys((*steps.gaps, *analysis.incomplete))
     return replace(analysis, scenarios=tuple(found), incomplete=tuple(gaps))
 
 
 def analysis_job(model: Model, budget: float, announce: Announce, stopped: Collection[Step]) -> Analysis:
     """The whole analysis, as a job for the worker."""
-    return run_stages(derive_system(model), budget, Steps(announce, stopped))
+    return run_stages(derive_system(model), budget, Steps(announce, stopped, forgiving=True))
 
 
 def _begin(system: System, budget: float, steps: Steps) -> Derivation:
@@ -67,4 +73,5 @@ def _begin(system: System, budget: float, steps: Steps) -> Derivation:
 def _self_check(work: Derivation) -> Analysis:
     regions = [row.region for row in reversed(work.rows)] or [work.setting.region]
     count = 1 if len(work.system.states) > _LARGE else min(max(_CHECKS, len(regions)), 2 * _CHECKS)
-    return checked(work.analysis(), sample_scenarios(work.system.model, regions, count), work.numbers)
+    numbers = work.numbers if work.all_equilibria or count > 1 else work.only_R0
+    return checked(work.analysis(), sample_scenarios(work.system.model, regions, count), numbers)

@@ -186,7 +186,19 @@ def _problem(setting: Setting, rhs: Sequence[Fraction]) -> Problem:
     return steady_problem(setting.field, rhs, totals)
 
 
+def _lies_in(steady: Steady, continuum: Steady) -> bool:
+    """Branching on factors cuts a continuum's ends off as branches of their own."""
+    if continuum.isolated or continuum.branch.roots or len(continuum.branch.free) <= len(steady.branch.free):
+        return False
+    ring = steady.setting.ring
+    try:
+        return not any(steady.value(ring.variable(unknown) - value) for unknown, value in continuum.values.items())
+    except Undefined:
+        return False
+
+
 def _ordered(found: list[Steady]) -> list[Steady]:
+    found = [steady for steady in found if not any(_lies_in(steady, other) for other in found)]
     return sorted(found, key=lambda steady: (_KINDS.index(steady.kind), -len(steady.zeros), [-z for z in steady.zeros]))
 
 

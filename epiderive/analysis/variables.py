@@ -62,7 +62,10 @@ class ChangeOfVariables:
         lag = f"({formula(value.delay)})" if value.delay.is_Add else formula(value.delay)
         past = {name: DelayedValue(Symbol(f"{name}(t - {lag})"), name, value.delay) for name in self._new}
         self._past |= {earlier.symbol: earlier for earlier in past.values()}
-        return self._inverse[value.state].xreplace({self._new[name]: past[name].symbol for name in past})
+        stand_ins = {symbol: dummy for dummy, symbol in self._names.items()}
+        for earlier in past.values():
+            self._names[stand_ins.setdefault(earlier.symbol, Dummy(earlier.symbol.name))] = earlier.symbol
+        return self._inverse[value.state].xreplace({self._new[name]: stand_ins[past[name].symbol] for name in past})
 
     def _ring(self) -> Ring:
         model = self._model
