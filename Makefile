@@ -1,0 +1,38 @@
+# Each target sets up what it needs in .venv, so any of them works on a fresh clone.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test bench picture clean
+
+demo: .venv/installed
+	$(BIN)/epiderive build models/sveis_newborn.yaml --out out/sveis_newborn
+
+test: .venv/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -n auto --dist loadfile
+
+bench: .venv/installed-bench
+	$(BIN)/python -m compileall -q epiderive
+	for topic in equilibria build growth generated_code sweep delay figures verify; do \
+		$(BIN)/python benchmarks/$$topic.py || exit 1; \
+	done
+
+# Needs pdflatex and pdftoppm.
+picture: .venv/installed
+	$(BIN)/python docs/picture.py
+
+clean:
+	rm -rf .venv out
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@
