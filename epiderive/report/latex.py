@@ -23,8 +23,15 @@ from epiderive.report.widths import width
 
 OPERATORS = {"==": "=", "!=": r"\ne", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge"}
 _CONSTANTS = {S.Pi: r"\pi", S.ImaginaryUnit: r"\mathrm{i}", S.Infinity: r"\infty", S.NegativeInfinity: r"-\infty"}
-_FUNCTIONS = {name: f"\\{name}" for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")}
-_FUNCTIONS |= {"acos": r"\arccos", "asin": r"\arcsin", "atan": r"\arctan", "spectral_radius": r"\rho"}
+_FUNCTIONS = {name: f"\\{name}" for name in ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh")}
+_FUNCTIONS |= {
+    "log": r"\ln",
+    "h": "h",
+    "acos": r"\arccos",
+    "asin": r"\arcsin",
+    "atan": r"\arctan",
+    "spectral_radius": r"\rho",
+}
 _WORDS = {"and": "and", "or": "or", "not": "not", "if": "if", "otherwise": "otherwise", "cut": ""}
 _WIDEST_UNBROKEN = 10  # ems, in running text, where a line breaks neither under a radical sign nor between factors
 

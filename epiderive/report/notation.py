@@ -28,6 +28,9 @@ class Notation:
         self.current = self.plain
         for root in _roots_that_are_coordinates(analysis):
             self.plain.alias(root.symbol, self.starred.math(root.meaning))
+        for theorem in analysis.theorems:
+            for star, state in theorem.details.get("stars", {}).items():
+                self.plain.alias(star, self.starred.math(state))
         self._known = {self.plain.symbol(symbol) for symbol in _symbols(analysis)}
         self._displays: dict[Any, list[str]] = {}
 

@@ -8,6 +8,7 @@ from itertools import zip_longest
 from typing import Any
 
 from sympy import Add, And, Expr, Mul, S, Symbol, exp
+from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from epiderive.analysis.results import (
@@ -100,6 +101,9 @@ def is_positive(parameter: Parameter) -> bool:
 TESTS: dict[str, Callable[..., bool]] = {
     "always": lambda condition: condition is S.true,
     "never": lambda condition: condition is S.false,
+    "bent": lambda rate: any(
+        factor.is_Add and factor.has(AppliedUndef) for t in Add.make_args(rate) for factor in t.args
+    ),
     "linear": lambda coefficients: len(coefficients) == 2,
     "positive": is_positive,
     "spectral": lambda formula: bool(formula.has(spectral_radius)),
