@@ -57,7 +57,7 @@ def _jobs(analysis: Analysis, labels: Labels) -> Iterator[_Job]:
     yield "flow_diagram", None, partial(flow_diagram, analysis, labels)
     for name, result in bifurcation_cases(analysis):
         yield "bifurcation", name, partial(bifurcation_diagram, analysis, labels, result)
-    for result in analysis.scenarios[:1]:
+    for result in sorted(analysis.scenarios, key=lambda result: result.regime is None)[:1]:
         yield "regime_map", result.name, partial(regime_map, analysis, labels, result)
     for result in [result for result in analysis.scenarios if result.sensitivity][:1]:
         yield "sensitivity", result.name, partial(sensitivity_bars, labels, result)

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from sympy import Add, Expr, Rational
+from sympy import Add, Expr, Rational, Symbol
 
 from epiderive.analysis.infection import find_infection
-from epiderive.analysis.results import Analysis, ScenarioResult
+from epiderive.analysis.results import Analysis, Reproduction, ScenarioResult
 from epiderive.analysis.scenarios import Numbers
 from epiderive.analysis.transfers import Transfers
 from epiderive.model.model import Scenario
-from epiderive.numerics.generated import Array
 from epiderive.report.figures.branches import Piece, pieces
 from epiderive.report.figures.labels import Labels, equilibrium, extent
 from epiderive.report.figures.sheet import (
@@ -23,6 +22,7 @@ from epiderive.report.figures.sheet import (
     DOTTED,
     GREY,
     VERMILION,
+    Array,
     Drawing,
     Sheet,
     label_axes,
@@ -40,12 +40,11 @@ def bifurcation_cases(analysis: Analysis) -> Iterator[tuple[str | None, Scenario
     first = analysis.scenarios[:1]
     yield from ((result.name, result) for result in first)
     for found in analysis.bifurcations:
-        if (example := found.example) is not None:
-            if not first or any(
-                x != example.parameters[p] for p, x in first[0].parameters.items() if p != found.parameter
-            ):
-                yield None, example
-                return
+        if (example := found.example) is None:
+            continue
+        if not first or any(x != example.parameters[p] for p, x in first[0].parameters.items() if p != found.parameter):
+            yield None, example
+            return
 
 
 def bifurcation_diagram(analysis: Analysis, labels: Labels, result: ScenarioResult) -> Drawing | None:
@@ -59,8 +58,9 @@ def bifurcation_diagram(analysis: Analysis, labels: Labels, result: ScenarioResu
         return None
     if (scaling := best_scaling(analysis, result)) is None:
         return None
-    height, own = Add(*reproduction.infected), float(result.R0)
-    reach = [1.25 * other.R0 for other in (result, *analysis.scenarios) if other.R0 and other.R0 < 4 * max(own, 1)]
+    states = _infectious(analysis, reproduction)
+    height, own = Add(*states), float(result.R0)
+    reach = [1.25 * other.R0 for other in (result, *analysis.scenarios) if other.R0 and 4 * max(own, 1) > other.R0]
     reach += [1.25 * found.R0 for found in analysis.bifurcations if found.R0 and found.example == result]
     found = _branches(scaling, height, 0, max([2, *reach]))
     folds = [x.min() for piece in found if piece.heights.min() > 0 and (x := scaling.R0(piece.places)).min() < 0.999]
@@ -79,11 +79,20 @@ def bifurcation_diagram(analysis: Analysis, labels: Labels, result: ScenarioResu
     if left <= own <= right:
         name = "This scenario" if result in analysis.scenarios else "The example"
         (handles[name],) = axes.plot([own, own], [0, 1.06 * top], color=GREY, linestyle=DOTTED, linewidth=1, zorder=1)
-    _name_branches(axes, found, across, top)
+    _name_branches(axes, found, across, top, own)
     up = labels(height, r"\ast")
     label_axes(axes, labels.R0, up if extent(up)[0] < 140 else "Infected at equilibrium")
     legend_above(axes, list(handles.values()), list(handles))
-    return Drawing(sheet, {"states": reproduction.infected, "parameters": scaling.parameters})
+    return Drawing(sheet, {"states": states, "parameters": scaling.parameters})
+
+
+def _infectious(analysis: Analysis, reproduction: Reproduction) -> tuple[Symbol, ...]:
+    """The states that transmit, in one population only: hosts and vectors, or cells and virions, do not add up."""
+    infected = reproduction.infected
+    states = [state for k, state in enumerate(infected) if any(reproduction.F[:, k])] or list(infected)
+    groups = [] if analysis.system.to_compartments else Transfers(analysis.model).populations()
+    population = next((group for group in groups if states[0] in group), states)
+    return tuple(state for state in states if state in population)
 
 
 def _branches(scaling: Scaling, height: Expr, low: float, high: float) -> list[Piece]:
@@ -138,8 +147,8 @@ def _draw_pieces(axes: Axes, found: Sequence[Piece], across: Sequence[Array]) ->
     return handles
 
 
-def _name_branches(axes: Axes, found: Sequence[Piece], across: Sequence[Array], top: float) -> None:
-    """Above the middle of each equilibrium's longest piece, or further along if another name is there."""
+def _name_branches(axes: Axes, found: Sequence[Piece], across: Sequence[Array], top: float, mark: float) -> None:
+    """Above the middle of each equilibrium's longest piece, or elsewhere on it if a name or the `mark` is there."""
     taken: list[Array] = []
     size = np.array([np.ptp(axes.get_xlim()), top])
     for name in dict.fromkeys(piece.name for piece in found if piece.name):
@@ -150,6 +159,7 @@ def _name_branches(axes: Axes, found: Sequence[Piece], across: Sequence[Array], 
             np.array([at := x.min() + share * np.ptp(x), np.interp(at, x[order], y[order])])
             for share in (0.55, 0.75, 0.3, 0.9)
         )
+        spots = (s for s in spots if not -0.01 < (s[0] - mark) / size[0] < 0.08)
         spot = next((s for s in spots if all((abs(s - other) / size).max() > 0.09 for other in taken)), None)
         if spot is not None:
             taken.append(spot)

@@ -10,7 +10,7 @@ from sympy import Expr, Symbol
 
 from epiderive.algebra.evaluation import Evaluator
 from epiderive.analysis.results import Analysis, Equilibrium, Root
-from epiderive.numerics.generated import Array
+from epiderive.report.figures.sheet import Array
 
 Line = Callable[[Array], Mapping[Symbol, Any]]  # every parameter's values, at some places along the line
 
@@ -28,7 +28,7 @@ class Piece(NamedTuple):
 
 
 class _Found(NamedTuple):
-    index: Array  # of the place, for each feasible point; in order of place, and then of height
+    place: Array  # its index, for each feasible point; in order of place, and then of height
     heights: Array
     stable: Array
 
@@ -37,13 +37,13 @@ def pieces(analysis: Analysis, equilibrium: Equilibrium, line: Line, places: Arr
     """Places are added where the number of points or their stability changes, so that the pieces meet."""
     for remaining in reversed(range(_REFINEMENTS + 1)):
         found = _points(analysis, equilibrium, line, places, height)
-        states = [tuple(found.stable[found.index == k]) for k in range(len(places))]
+        states = [tuple(found.stable[found.place == k]) for k in range(len(places))]
         changes = [k for k in range(1, len(places)) if states[k] != states[k - 1]]
         if not remaining or not 0 < len(changes) < 12:
             break
         places = np.unique(np.r_[places, *(np.linspace(places[k - 1], places[k], 12) for k in changes)])
     for start, stop in zip([0, *changes], [*changes, len(places)]):
-        heights = found.heights[(start <= found.index) & (found.index < stop)].reshape(stop - start, -1)
+        heights = found.heights[(start <= found.place) & (found.place < stop)].reshape(stop - start, -1)
         for column, stable in zip(heights.T, states[start]):
             yield Piece(equilibrium.name, places[start:stop], column, bool(stable))
 

@@ -9,14 +9,15 @@ import numpy as np
 from sympy import Symbol
 
 from epiderive.analysis.results import Analysis, ScenarioResult
-from epiderive.model.model import Scenario
-from epiderive.numerics.generated import Array
+from epiderive.analysis.transfers import Transfers
+from epiderive.model.model import Model, Scenario
 from epiderive.numerics.simulate import simulate
 from epiderive.report.figures.labels import Labels, extent
 from epiderive.report.figures.sheet import (
     COLOURS,
     DASHED,
     TEXT_WIDTH,
+    Array,
     CannotDraw,
     Drawing,
     Sheet,
@@ -49,7 +50,9 @@ def time_course(analysis: Analysis, labels: Labels, result: ScenarioResult) -> D
     course = simulate(system, runnable(analysis, result), points=1501, rtol=RTOL)
     stable = [point for point in result.equilibria if point.stability == "stable"] if system.autonomous else []
     counts = _foremost(analysis, dict(zip(model.compartments, course.compartments)))
-    groups = [(group, [point.compartments for point in stable]) for group in _grouped(counts, labels, _MOST_PANELS)]
+    populations = _populations(model, counts)
+    panels = [panel for part in populations for panel in _grouped(part, labels, _MOST_PANELS // len(populations))]
+    groups = [(panel, [point.compartments for point in stable]) for panel in panels]
     if system.to_compartments and len(groups) < _MOST_PANELS:
         variables = _grouped(dict(zip(system.states, course.states)), labels, _MOST_PANELS - len(groups))
         groups += [(group, [point.point for point in stable]) for group in variables]
@@ -90,6 +93,14 @@ def _foremost(analysis: Analysis, curves: _Curves) -> _Curves:
     return {symbol: values for symbol, values in curves.items() if symbol in kept}
 
 
+def _populations(model: Model, curves: _Curves) -> list[_Curves]:
+    """Hosts and vectors apart, where there are two or three such populations and they fill more than one panel."""
+    groups = Transfers(model).populations() if len(model.compartments) == len(curves) > _PER_PANEL else []
+    if 1 < len(groups) <= 3 and min(map(len, groups)) > 1:
+        return [{s: curves[s] for s in group} for group in sorted(groups, key=lambda g: model.compartments.index(g[0]))]
+    return [curves]
+
+
 def _grouped(curves: _Curves, labels: Labels, most: int) -> list[_Curves]:
     """Panels in which no curve is dwarfed by another, or as near to that as `most` panels allow."""
     sizes = {symbol: math.sqrt(abs(values).max() * np.quantile(abs(values), 0.9)) for symbol, values in curves.items()}
@@ -104,13 +115,14 @@ def _grouped(curves: _Curves, labels: Labels, most: int) -> list[_Curves]:
                 groups.append([symbol])
         if len(groups) <= most:
             break
+    groups.sort(key=lambda group: min(map(list(curves).index, group)))
     return [{symbol: values for symbol, values in curves.items() if symbol in group} for group in groups]
 
 
 def _colours(symbols: Sequence[Symbol], order: Sequence[Symbol]) -> list[str]:
     """Each keeps its colour from one scenario to the next, unless another in its panel has it."""
     found: list[str] = []
-    palette = COLOURS[:-1]  # yellow is too faint for a line
+    palette = COLOURS[:_PER_PANEL]  # the others are too like these for thin lines
     for symbol in symbols:
         turn = (palette[(order.index(symbol) + k) % len(palette)] for k in range(len(palette)))
         found.append(next(colour for colour in turn if colour not in found))

@@ -15,7 +15,7 @@ from epiderive.analysis.results import Analysis, Point, ScenarioResult, System
 from epiderive.model.model import Scenario
 from epiderive.numerics.simulate import simulate
 from epiderive.report.figures.courses import RTOL, TIME_LABEL, runnable
-from epiderive.report.figures.labels import Labels, number
+from epiderive.report.figures.labels import Labels, equilibrium, number
 from epiderive.report.figures.sheet import (
     BLUE,
     DASHED,
@@ -31,7 +31,7 @@ from epiderive.report.figures.sheet import (
 )
 
 _MOST_SWITCHES = 5  # shown
-_PERIODS = 14  # of the oscillation at a switch, that a solution is followed for at least
+_PERIODS = 10
 _SAMPLES = 48
 
 
@@ -41,22 +41,23 @@ def delay_courses(analysis: Analysis, labels: Labels, result: ScenarioResult) ->
     point, branch = studied
     system, scenario, quantity = analysis.system, runnable(analysis, result), branch.varied.quantity
     delays = _telling_delays(point, branch.own)
-    periods = [2 * math.pi / switch.frequency for switch in point.switches[:2] if switch.frequency]
-    end = max(float(scenario.time or 0), _round(_PERIODS * max(periods, default=0)), _round(4 * delays[-1]))
     delayed = [value.state for value in system.delayed]
     infected = analysis.reproduction.infected if analysis.reproduction else ()
     state = min(system.states, key=lambda state: (state not in infected, state not in delayed))
     row = system.states.index(state)
-    courses = [simulate(*_at(system, scenario, quantity, delay), end, points=1501, rtol=RTOL) for delay in delays]
+    courses = [
+        simulate(*_at(system, scenario, quantity, delay), _duration(scenario, point, delay), points=1201, rtol=RTOL)
+        for delay in delays
+    ]
     columns = 3 if len(delays) == 3 else 2
     sheet = Sheet(TEXT_WIDTH, 2.1 * math.ceil(len(delays) / columns))
     limits = padded(min(0, *(c.states[row].min() for c in courses)), max(c.states[row].max() for c in courses), 0.03)
     for axes, delay, course in zip(sheet.panels(len(delays), columns), delays, courses):
         axes.plot(course.times, course.states[row], color=BLUE, linewidth=1)
-        title = labels.equal_to(quantity, delay)
+        title, end = labels.equal_to(quantity, delay), course.times[-1]
         if (level := branch.point(delay)) is not None and (linear := branch.linear(delay)) is not None:
             axes.plot([0, end], [level[row]] * 2, color="black", linewidth=0.7, linestyle=DASHED)
-            title += f", {linear.stability}"
+            title += f", {equilibrium(point.name)} {linear.stability}" if point.name else f", {linear.stability}"
         axes.set(xlim=(0, end), ylim=limits)
         axes.set_title(title, size=10, y=1)
         label_axes(axes, TIME_LABEL, labels(state))
@@ -78,7 +79,10 @@ def delay_roots(analysis: Analysis, labels: Labels, result: ScenarioResult) -> D
     axes = sheet.panel()
     axes.plot([0, end], [0, 0], color="black", linewidth=0.6)
     handles = {"Rightmost root": axes.plot(delays, real_parts, color=BLUE)[0]}
-    low, high = padded(min(0, np.nanmin(real_parts)), max(0, np.nanmax(real_parts)), 0.08)
+    lowest, highest = min(0, np.nanmin(real_parts)), max(0, np.nanmax(real_parts))
+    low, high = padded(
+        max(lowest, -10 * highest) if switches else lowest, highest, 0.08
+    )  # a deep dip would hide the rest
     if switches:
         (handles["Switch"],) = axes.plot(switches, [0] * len(switches), "o", color=VERMILION, markersize=4.5)
         high = max(high, 0.12 * (high - low))
@@ -118,6 +122,13 @@ def _telling_delays(point: Point, own: float) -> list[float]:
         wish = min(1.4 * start, (start + stop) / 2)
         found.append(next((delay for digits in range(2, 9) if start < (delay := _round(wish, digits)) < stop), wish))
     return found
+
+
+def _duration(scenario: Scenario, point: Point, delay: float) -> float:
+    """Long enough to show which way an oscillation like that of the nearest switch goes."""
+    nearest = min(point.switches, key=lambda switch: abs(switch.delay - delay), default=None)
+    period = 2 * math.pi / nearest.frequency if nearest and nearest.frequency else 0
+    return max(float(scenario.time or 0), _round(_PERIODS * period), _round(4 * delay))
 
 
 def _round(value: float, digits: int = 2) -> float:

@@ -13,11 +13,11 @@ import numpy as np
 import pygraphviz
 from sympy.utilities.iterables import connected_components
 
-from epiderive.numerics.generated import Array
 from epiderive.report.figures.flow_shapes import HEAD, Arrow, Box, Ends, Layout, Size
+from epiderive.report.figures.sheet import Array
 
 _APART = 3.5  # from each of two opposite arrows to the line between them
-_BLANK = '<<TABLE BORDER="0" CELLPADDING="0" CELLSPACING="0" FIXEDSIZE="TRUE" WIDTH="{}" HEIGHT="{}"><TR><TD></TD></TR></TABLE>>'
+_BLANK = '<<TABLE BORDER="0" CELLSPACING="0" FIXEDSIZE="TRUE" WIDTH="{}" HEIGHT="{}"><TR><TD></TD></TR></TABLE>>'
 
 
 def by_graphviz(
@@ -39,12 +39,12 @@ def by_graphviz(
         size = np.max([labels[ends], labels.get(ends[::-1], (0, 0))], axis=0)
         graph.add_edge(*ends, label=_BLANK.format(*(math.ceil(x) + 7 for x in size)), weight=20 if ends in spine else 1)
     graph.layout("dot")
-    layout = Layout([Box(*_point(graph.get_node(k).attr["pos"]), *size) for k, size in enumerate(nodes)])
+    layout = Layout([Box.around(_point(graph.get_node(k).attr["pos"]), size) for k, size in enumerate(nodes)])
     for ends in sorted(routes, key=order.index):
         attributes = graph.get_edge(*ends).attr
         controls, place = np.array(list(map(_point, attributes["pos"].split()))), _point(attributes["lp"])
         boxes = [layout.nodes[end] for end in ends if end is not None]
-        layout.arrows[ends] = _arrow(controls, boxes, Box(*place, *labels[ends]))
+        layout.arrows[ends] = _arrow(controls, boxes, Box.around(place, labels[ends]))
         if ends[::-1] in labels:
             _split(layout, ends, controls, boxes, labels[ends[::-1]])
     graph.close()
@@ -58,7 +58,7 @@ def _split(layout: Layout, ends: Ends, controls: Array, boxes: Sequence[Box], si
     side = _unit(controls[-1] - controls[0]) @ [[0, 1], [-1, 0]]
     side *= np.sign(side @ (arrow.label[:2] - nearest)) or 1
     for own, sign, extent in ((ends, 1, arrow.label[2:]), (ends[::-1], -1, size)):
-        label = Box(*(nearest + sign * side * (_APART + 3 + abs(side) @ extent / 2)), *extent)
+        label = Box.around(nearest + sign * side * (_APART + 3 + abs(side) @ extent / 2), extent)
         layout.arrows[own] = _arrow((controls + sign * _APART * side)[::sign], boxes[::sign], label)
 
 

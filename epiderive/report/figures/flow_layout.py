@@ -12,9 +12,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from epiderive.numerics.generated import Array
 from epiderive.report.figures.flow_graph import by_graphviz
 from epiderive.report.figures.flow_shapes import HEAD, Arrow, Box, Ends, Layout, Size
+from epiderive.report.figures.sheet import Array
 
 _VARIANTS = 8  # layouts that are compared
 _MOST_COMPARED = 24  # arrows
@@ -54,7 +54,7 @@ def _label_clashes(layout: Layout, arrow: Arrow) -> int:
 
 
 def _untidiness(layout: Layout) -> float:
-    """In points of ink: the arrows' length, with more for ragged rows, bends, crossings, crowded heads and doubtful labels."""
+    """The arrows' length in points, with more for ragged rows, bends, crossings and labels near the wrong arrow."""
     cost = 50.0 * (len({round(box.y) for box in layout.nodes}) + len({round(box.x) for box in layout.nodes}))
     for arrow in layout.arrows.values():
         steps = np.diff(arrow.points, axis=0) @ [1, 1j]
@@ -91,4 +91,4 @@ def _stubs(node: Box, size: Size, inward: bool, across: bool) -> Iterator[Arrow]
             [np.sign(direction)] if 0 in direction else [np.sign(direction) * mask for mask in ((0, 1), (1, 0), (1, 1))]
         )
         for side in sides:
-            yield Arrow(shaft, tip, Box(*(free + side * half), *size))
+            yield Arrow(shaft, tip, Box.around(free + side * half, size))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epiderive.numerics.generated import Array
+from epiderive.report.figures.sheet import Array
 
 Size = tuple[float, float]
 Ends = tuple[int | None, int | None]  # None is the outside
@@ -21,6 +21,10 @@ class Box(NamedTuple):
     y: float
     width: float
     height: float
+
+    @classmethod
+    def around(cls, centre: Array, size: Size) -> Box:
+        return cls(float(centre[0]), float(centre[1]), *size)
 
     def meets(self, other: Box) -> bool:
         return (

@@ -19,9 +19,9 @@ from epiderive.analysis.delay.scenarios import initial_state
 from epiderive.analysis.field import Field
 from epiderive.analysis.results import Analysis, ScenarioResult
 from epiderive.codegen.solver import generate_solver_module
-from epiderive.numerics.generated import Array, load_source
+from epiderive.numerics.generated import load_source
 from epiderive.report.figures.labels import Labels, equilibrium
-from epiderive.report.figures.sheet import BLUE, DASHED, VERMILION, Drawing, Sheet, label_axes
+from epiderive.report.figures.sheet import BLUE, DASHED, VERMILION, Array, Drawing, Sheet, label_axes
 
 _LARGEST = 8  # states; a larger system is not searched for a plane
 _GRID = 160
@@ -54,7 +54,7 @@ class Plane:
             [value(ring.expression(bound.numerator)) + 0 * x >= -1e-12 for bound in self.field.bounds], axis=0
         )
 
-    def orbit(self, start: Sequence[float], time: float, sizes: Array) -> Array:
+    def orbit(self, start: Array, time: float, sizes: Array) -> Array:
         """Rows of points, close together at first, where solutions are fastest. It ends where it cannot go on."""
         from scipy.integrate import odeint
 
@@ -113,7 +113,7 @@ def phase_portrait(analysis: Analysis, labels: Labels, result: ScenarioResult) -
         handles["This scenario"] = _draw_orbits(axes, [own], top, "black", 1.1)
     for point, (x, y) in zip(result.equilibria, rests):
         style: dict[str, Any] = {"color": "black", "markersize": 6.5, "zorder": 5, "clip_on": False}
-        axes.plot(x, y, "o", **style | {"color": "white"})
+        axes.plot(x, y, "o", **style, markerfacecolor="white")
         (handles[point.stability.title()],) = axes.plot(x, y, "o", fillstyle=_MARKS[point.stability], **style)
         if point.name:
             backing = {"boxstyle": "round,pad=0.08", "color": "white", "alpha": 0.85}

@@ -9,14 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.patches import Patch
 from sympy import And, Not, Or, Symbol
 
 from epiderive.algebra.evaluation import Evaluator
 from epiderive.analysis.results import Analysis, Regime, ScenarioResult
 from epiderive.model.model import Parameter
-from epiderive.numerics.generated import Array
 from epiderive.report.figures.labels import Labels, equilibrium, extent
 from epiderive.report.figures.sheet import (
     BLUE,
@@ -27,6 +26,7 @@ from epiderive.report.figures.sheet import (
     SKY,
     VERMILION,
     YELLOW,
+    Array,
     Drawing,
     Sheet,
     label_axes,
@@ -90,8 +90,9 @@ def _outcome(regime: Regime) -> str:
     return f"{stable} stable" if stable else "none stable"
 
 
-def _pale(colour: str) -> tuple[float, ...]:
-    return tuple(0.5 + 0.5 * part for part in to_rgb(colour))
+def _pale(colour: str) -> str:
+    red, green, blue = (0.5 + 0.5 * part for part in to_rgb(colour))
+    return to_hex((red, green, blue))
 
 
 def _windows(analysis: Analysis, result: ScenarioResult) -> Iterator[tuple[_Range, _Range]]:
@@ -143,11 +144,9 @@ def _margin(condition: Any, value: Evaluator) -> Any:
 def _number_region(axes: Axes, number: int, x: Array, y: Array, inside: Array, avoid: Sequence[float]) -> None:
     """At its point farthest from any border, if there is room."""
     core = np.pad(inside & (np.hypot((x - avoid[0]) / np.ptp(x), (y - avoid[1]) / np.ptp(y)) > 0.02), 1)
-    for depth in itertools.count():
-        inner = core & np.all([np.roll(core, shift, axis) for shift in (1, -1) for axis in (0, 1)], axis=0)
-        if not inner.any():
-            break
-        core = inner
+    depth = 0
+    while (inner := core & np.all([np.roll(core, by, axis) for by in (1, -1) for axis in (0, 1)], axis=0)).any():
+        core, depth = inner, depth + 1
     spots = np.argwhere(core[1:-1, 1:-1])
     if depth > 0:
         spot = tuple(spots[len(spots) // 2])

@@ -21,6 +21,9 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
 
 TEXT_WIDTH = 6.3  # inches
 FONT_SIZE = 10
@@ -32,7 +35,7 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, YELLOW = COLOURS = (
 GREY = "#666666"
 DASHED, DOTTED = (0, (4, 2.5)), (0, (1, 2))
 
-_LEFT, _BOTTOM, _RIGHT, _TOP = 0.66, 0.46, 0.16, 0.3  # around a panel; its legend goes above it
+_LEFT, _BOTTOM, _RIGHT, _TOP = 0.7, 0.46, 0.16, 0.3  # around a panel; its legend goes above it
 _STYLE = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],
     "font.size": FONT_SIZE,
@@ -48,6 +51,7 @@ _STYLE = {
     "legend.borderaxespad": 0.1,
     **{f"{axis}tick.{key}": value for axis in "xy" for key, value in (("labelsize", 9), ("major.width", 0.6))},
     "path.simplify_threshold": 0.03,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
     "svg.hashsalt": "epiderive",  # otherwise its identifiers are random
 }
 _ONE_AT_A_TIME = threading.RLock()  # Matplotlib keeps one set of settings for all threads
@@ -115,15 +119,19 @@ def label_axis(axis: Axis, label: str, steps: int) -> None:
     low, high = sorted(axis.get_view_interval())
     ticks = np.asarray(MaxNLocator(min(max(steps, 3), 7), steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
     ticks = ticks[(ticks >= low - 1e-9 * (high - low)) & (ticks <= high + 1e-9 * (high - low))]
-    power = math.floor(math.log10(abs(ticks).max()))
-    power = 0 if -4 < power < 5 else power
-    shown = ticks / 10.0**power
-    digits = next((d for d in range(8) if np.allclose(shown, shown.round(d), rtol=0, atol=1e-9)), 8)
-    axis.set_major_locator(FixedLocator(list(ticks)))
-    axis.set_major_formatter(
-        FixedFormatter([f"{x:.{digits}f}".replace("-", "−") if abs(x) > 1e-9 else "0" for x in shown])
+    power = (
+        0 if max(len(text.lstrip("−")) for text in _written(ticks)) <= 5 else math.floor(math.log10(abs(ticks).max()))
     )
+    axis.set_major_locator(FixedLocator(list(ticks)))
+    axis.set_major_formatter(FixedFormatter(_written(ticks / 10.0**power)))
     axis.set_label_text(f"{label} ($\\times 10^{{{power}}}$)" if power else label)
+
+
+def _written(ticks: Array) -> list[str]:
+    """With as many decimals as they need, and all with the same."""
+    tiny = 1e-9 * abs(ticks).max()
+    digits = next((d for d in range(8) if (abs(ticks - ticks.round(d)) <= tiny).all()), 8)
+    return [f"{x:.{digits}f}".replace("-", "−") if abs(x) > tiny else "0" for x in ticks]
 
 
 def legend_above(axes: Axes, handles: Sequence[Any], names: Sequence[str], tight: bool = False) -> None:

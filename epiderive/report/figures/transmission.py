@@ -11,7 +11,7 @@ from sympy import Add, Symbol
 
 from epiderive.algebra.evaluation import Evaluator
 from epiderive.analysis.results import Analysis, ScenarioResult
-from epiderive.numerics.generated import Array
+from epiderive.report.figures.sheet import Array
 
 _FACTORS = np.geomspace(1e-6, 1e4, 401)
 _LOWEST = 0.5  # R0 should come down at least this far
