@@ -6,7 +6,7 @@ such as an immune response, is bounded in a weighted sum with what it feeds on.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from sympy import Add, Expr, Min, Symbol
 
@@ -32,7 +32,8 @@ class BoundSearch:
         singles = [ring.variable(state) for state in dynamics.states]
         while self._unbounded(ring.sum(singles)):
             # Each kind of sum is tried only once the simpler kinds give no more.
-            if not (self._extend(groups) or self._extend(singles) or self._extend(self._weighted(groups, singles))):
+            kinds = (groups, singles, self._weighted(groups, singles))
+            if not any(map(self._extend, kinds)) and not self._declines([*groups, *singles]):
                 return None
         return self.domain
 
@@ -40,7 +41,7 @@ class BoundSearch:
         bounded = {state for bound in self.domain.limits for state in bound.members.variables}
         return not bounded.issuperset(self._dynamics.varying(members))
 
-    def _extend(self, sums: list[Fraction] | Iterator[Fraction]) -> bool:
+    def _extend(self, sums: Iterable[Fraction]) -> bool:
         before = self.domain
         for members in sums:
             if self._unbounded(members):
@@ -50,6 +51,14 @@ class BoundSearch:
                 except Undefined:
                     continue
         return self.domain is not before
+
+    def _declines(self, sums: list[Fraction]) -> bool:
+        """Bounds the first sum that never grows by its initial value."""
+        for members in filter(self._unbounded, sums):
+            if self._space.nonnegative(-self._dynamics.derivative(members)):
+                self.domain = self.domain.within(Bound(members, self._setting.constant(members)))
+                return True
+        return False
 
     def _by_decay(self, members: Fraction, change: Fraction) -> Domain | None:
         """W' <= A - m W, where the inflow A grows only with states that are bounded already. Then W <= A/m."""

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from sympy import S, true
+from sympy import Max, S, true
 
+from epiderive.algebra.matrices import solve_linear
 from epiderive.algebra.ring import Fraction, Undefined
 from epiderive.analysis.global_results.domain import Bound, Domain
 from epiderive.analysis.global_results.limit_sets import is_cooperative, is_stable, settles
@@ -28,8 +29,11 @@ class Extinction:
     domain: Domain
     method: str
     sharp: bool  # it asks no more of the parameters than that R0 < 1, beyond what the invariant region does
-    functions: dict[int, Fraction]  # by infected state: its deficit, or the derivative of the Lyapunov function
-    ceilings: dict[int, Fraction]  # by healthy state: the linear function that its derivative does not exceed
+    deficits: dict[int, Fraction] = field(default_factory=dict)  # by infected state
+    ceilings: dict[int, Fraction] = field(default_factory=dict)  # by healthy state: what its derivative is at most
+    function: Fraction | None = None  # Lyapunov's
+    derivative: Fraction | None = None
+    excess: int | None = None  # the state whose excess over its disease-free number is part of `function`
 
 
 class DiseaseFreeProver:
@@ -53,18 +57,19 @@ class DiseaseFreeProver:
         return found
 
     def statement(self, proof: Extinction, details: dict[str, Any]) -> Theorem:
-        write, symbols = self._dynamics.write, self._ring.symbols
+        write, ring = self._dynamics.write, self._ring
         details = details | {"limits": tuple(bound.written(self._dynamics) for bound in proof.domain.bounds)}
-        condition, positive = less(self._basic.symbol, S.One), list(proof.functions.values())
-        if proof.method == "comparison":
-            details["deficits"] = {
-                symbols[state]: write(self._named(deficit)) for state, deficit in proof.functions.items()
-            }
-            details["ceilings"] = {symbols[state]: write(ceiling) for state, ceiling in proof.ceilings.items()}
+        if proof.deficits:
+            details["deficits"] = {ring.symbols[s]: write(self._named(part)) for s, part in proof.deficits.items()}
+        if proof.function is None or proof.derivative is None:
+            details["ceilings"] = {ring.symbols[s]: write(self._named(part)) for s, part in proof.ceilings.items()}
         else:
-            ((state, derivative),), positive = proof.functions.items(), []
-            details |= {"function": symbols[state], "derivative": write(derivative)}
-            condition = condition if proof.sharp else true
+            details |= {"function": write(proof.function), "derivative": write(self._named(proof.derivative))}
+        if proof.excess is not None:
+            excess = write(self._named(ring.variable(proof.excess) - self._point[proof.excess]))
+            details |= {"excess": excess, "function": details["function"] + Max(excess, 0, evaluate=False)}
+        condition = less(self._basic.symbol, S.One) if proof.sharp or proof.deficits else true
+        positive = proof.deficits.values() if proof.method == "comparison" else ()
         name = self._free.steady.name
         return theorem(proof.domain, "global_stability", name, proof.method, details, condition, positive)
 
@@ -84,10 +89,13 @@ class DiseaseFreeProver:
     def _attempts(self) -> Iterator[Extinction]:
         domain, deficits = self._domain, self._deficits()
         if deficits is not None and all(map(domain.nonnegative, deficits.values())):
-            yield Extinction(domain, "comparison", True, deficits, {})
+            yield Extinction(domain, "comparison", True, deficits)
         yield from self._lyapunov()
         if deficits is not None:
-            yield from self._under_ceilings(deficits)
+            used = {v for part in deficits.values() for v in part.variables if v in self._healthy and self._point[v]}
+            yield from self._under_ceilings(deficits, used)
+            if len(used) == 1:
+                yield from self._with_excess(deficits, *used)
 
     @cached_property
     def _healthy(self) -> dict[int, Fraction]:
@@ -144,10 +152,9 @@ class DiseaseFreeProver:
         states = ((v, self._dynamics.past.get(v, v)) for v in self._dynamics.varying(fraction))
         return fraction.after((v, self._point[state]) for v, state in states if state in self._point)
 
-    def _under_ceilings(self, deficits: dict[int, Fraction]) -> Iterator[Extinction]:
+    def _under_ceilings(self, deficits: dict[int, Fraction], used: set[int]) -> Iterator[Extinction]:
         """The comparison, once the susceptible are shown to end at or below their disease-free numbers."""
         domain, dynamics, ring = self._domain, self._dynamics, self._ring
-        used = {v for deficit in deficits.values() for v in deficit.variables if v in self._healthy and self._point[v]}
         best: Extinction | None = None
         for totals in (list(domain.bounds), []):
             ceilings = self._ceilings(self._eliminating(totals, keep=used), used)
@@ -178,6 +185,31 @@ class DiseaseFreeProver:
         inhabited = all(self._domain.parameters.positive(self._point[state]) for state in found)
         return found if inhabited and is_cooperative(self._domain, matrix) else None
 
+    def _with_excess(self, deficits: dict[int, Fraction], state: int) -> Iterator[Extinction]:
+        """L = w x + max(S - S_0, 0), where w V is a multiple of the one row of F, and new infections have weight 1.
+
+        Below S_0 the comparison makes L fall. Above it, an infection only moves one individual from S to x.
+        """
+        domain, dynamics, ring, basic = self._domain, self._dynamics, self._ring, self._basic
+        entries = [i for i, row in enumerate(basic.F) if any(row)]
+        if len(entries) > 1 or dynamics.past or not domain.parameters.positive(self._point[state]):
+            return
+        below = domain.within(Bound(ring.variable(state), self._point[state]))
+        if not all(map(below.nonnegative, deficits.values())):
+            return
+        weights = [w for (w,) in solve_linear(list(zip(*basic.V)), [[gain] for gain in basic.F[entries[0]]])[0]]
+        if not weights[entries[0]]:
+            return
+        infection = ring.sum(w * ring.variable(s) for w, s in zip(weights, self._infected)) / weights[entries[0]]
+        infection, excess = dynamics.in_parameters(infection), ring.variable(state) - self._point[state]
+        change = dynamics.derivative(infection + excess)
+        for totals in ([], list(domain.bounds)):
+            rate = -self._eliminating(totals, keep={state})[state].derivative(state)
+            margin = -change - rate * excess
+            if not dynamics.varying(rate) and domain.parameters.positive(rate) and domain.nonnegative(margin):
+                yield Extinction(domain, "piecewise_lyapunov", True, deficits, {}, infection, change, state)
+                return
+
     def _lyapunov(self) -> Iterator[Extinction]:
         """A single infected state, whose growth rate is linear on each simplex and negative at every vertex."""
         domain, dynamics, ring = self._domain, self._dynamics, self._ring
@@ -193,10 +225,10 @@ class DiseaseFreeProver:
         values = domain.at_vertices(-rate)
         if values is None:
             return
-        functions, below_one = {state: rate * ring.variable(state)}, self._basic.below_one
+        size, below_one = ring.variable(state), self._basic.below_one
         if self._basic.proved and below_one and all(map(domain.provided(below_one).parameters.positive, values)):
-            yield Extinction(domain, "lyapunov", True, functions, {})
+            yield Extinction(domain, "lyapunov", True, function=size, derivative=rate * size)
             return
         condition = domain.thresholds.simplified(values, domain.parameters)
         if condition is not None and domain.provided(condition).parameters.witnesses:
-            yield Extinction(domain.provided(condition), "lyapunov", False, functions, {})
+            yield Extinction(domain.provided(condition), "lyapunov", False, function=size, derivative=rate * size)

@@ -95,15 +95,19 @@ class Domain:
             self._regions[key] = self.parameters.where(positive, zero) if positive or zero else self.parameters
         return self._regions[key]
 
+    def unfixed(self, fraction: Fraction) -> Fraction:
+        """A function with the named totals written out, except those that are constant here."""
+        totals = self.dynamics.field.totals
+        return fraction.after((v, totals[v]) for v in fraction.variables if v in totals and v not in self._constants)
+
     def fixed(self, fraction: Fraction) -> Fraction:
         """A function with each named total replaced by its value if it has one, and otherwise written out."""
-        totals = self.dynamics.field.totals
-        values = (
-            (v, next((b.cap for b in self.bounds if b.equal and b.members == totals[v]), totals[v]))
-            for v in fraction.variables
-            if v in totals
-        )
-        return fraction.after(values)
+        return self.unfixed(fraction).after((v, self._constants[v]) for v in fraction.variables if v in self._constants)
+
+    @cached_property
+    def _constants(self) -> dict[int, Fraction]:
+        totals = self.dynamics.field.totals.items()
+        return {v: b.cap for v, members in totals for b in self.bounds if b.equal and b.members == members}
 
     def nonnegative(self, fraction: Fraction, face: Fraction | None = None) -> bool:
         """Whether a function is proved not to be negative here, or on the part where `face` vanishes."""

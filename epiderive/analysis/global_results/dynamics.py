@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
-from sympy import Abs, Add, Dummy, Expr, Max, Min, Piecewise, S, Symbol, cos, exp, sin
+from sympy import Abs, Add, Dummy, Expr, Max, Min, Mul, Piecewise, S, Symbol, cos, exp, sin
 
 from epiderive.algebra.ring import Fraction, Reader, coefficient_sign, monomials
 from epiderive.analysis.setting import Setting
@@ -27,6 +27,7 @@ class Dynamics:
         if all(outside.isdisjoint(meaning.free_symbols) for meaning in system.definitions.values()):
             self._known = {name: meaning for name, meaning in self.field.known.items() if name not in outside}
         self.read = self.field.read if self.ordinary else Reader(ring, self._known)
+        self._stars: dict[int, Symbol] = {}
         self.rhs = [self.read(derivative) for derivative in system.rhs]
 
     def without(self, zeros: Iterable[Symbol]) -> Reader:
@@ -52,9 +53,9 @@ class Dynamics:
         kept = set(but)
         return fraction.after((v, self.ring.zero) for v in self.varying(fraction) if v not in kept)
 
-    def terms(self, polynomial: Fraction) -> list[tuple[Fraction, Fraction]]:
-        """Each monomial in what varies, with its coefficient."""
-        ring, varying = self.ring, self.varying(polynomial)
+    def terms(self, polynomial: Fraction, variables: Sequence[int] = ()) -> list[tuple[Fraction, Fraction]]:
+        """Each monomial in these variables, or else in all that varies, with its coefficient."""
+        ring, varying = self.ring, variables or self.varying(polynomial)
         found: dict[tuple[tuple[int, int], ...], list] = {}
         for term in monomials(polynomial.numerator):
             degrees = term.degrees()
@@ -117,6 +118,18 @@ class Dynamics:
             return any(map(self._is_nonnegative, part.args))
         return part.func in (exp, Abs) or (part.is_Pow and self._is_nonnegative(part.base))
 
+    def star(self, state: int) -> Symbol:
+        """A name for a state's value at an equilibrium."""
+        if state not in self._stars:
+            self._stars[state] = self.setting.names.fresh(f"{self.ring.symbols[state].name}_star")
+        return self._stars[state]
+
+    def _term(self, state: Expr, weight: Fraction) -> Expr:
+        if weight == 1:
+            return state
+        negative = coefficient_sign(weight.numerator) == -1
+        return Mul(-1, state, self.write(-weight)) if negative else state * self.write(weight)
+
     def write(self, fraction: Fraction) -> Expr:
         """A function of the states as a person would write it."""
         ring, totals, write = self.ring, self.field.totals, self.setting.write
@@ -125,6 +138,6 @@ class Dynamics:
         if self.is_affine(fraction):
             parts = [(ring.symbols[state], weight) for state, weight in self.weights(fraction).items()]
             parts.append((S.One, self.at_origin(fraction)))
-            return Add(*[state * (S.One if weight == 1 else self.write(weight)) for state, weight in parts])
+            return Add(*[self._term(state, weight) for state, weight in parts])
         fraction = fraction.after((total, totals[total]) for total in totals if ring.symbols[total].is_Dummy)
         return write.with_scales(fraction, [ring.symbols[v] for v in self.varying(fraction)])

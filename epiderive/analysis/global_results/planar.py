@@ -20,11 +20,12 @@ from sympy.logic.boolalg import Boolean
 from epiderive.algebra.ring import Fraction, Undefined
 from epiderive.analysis.global_results.domain import Domain
 from epiderive.analysis.global_results.invariance import Face
-from epiderive.analysis.global_results.reduction import Reduction
+from epiderive.analysis.global_results.reduction import Reduction, leaves_behind
 from epiderive.analysis.global_results.statements import theorem
 from epiderive.analysis.regimes import Row, Studied
 from epiderive.analysis.results import Theorem
 
+_REFUTING_POINTS = 30  # a failed proof costs far more than these
 _MOST_FACTORS = 6  # from which a multiplier is built
 
 
@@ -63,9 +64,9 @@ class Plane:
         target = row.stable[0]
         if row.feasible.count(target) > 1:
             return None
-        repelling = {}
+        repelling: dict[Studied, Fraction] = {}
         for other in row.feasible:
-            if other is not target and not self._is_left_behind(other):
+            if other is not target and not leaves_behind(self.domain, other):
                 walls = sorted(self._invariant_walls, key=lambda wall: wall not in repelling.values())
                 wall = next((wall for wall in walls if self._repels(other, wall, row)), None)
                 if wall is None:
@@ -77,7 +78,7 @@ class Plane:
         if len(self._reduced.kept) == 1 or any(face.wall not in target.steady.bounds for face in self._faces):
             return Attraction(target, None, repelling)
         multiplier = self.multiplier or self._dulac(self.domain.provided(row.condition))
-        return multiplier and Attraction(target, multiplier, repelling)
+        return Attraction(target, multiplier, repelling) if multiplier else None
 
     def no_cycles(self, bounds: tuple[Boolean, ...]) -> Iterator[Theorem]:
         if (found := self.multiplier) is not None:
@@ -114,11 +115,6 @@ class Plane:
     def _invariant_walls(self) -> list[Fraction]:
         return [face.wall for face in self._faces if not face.flux]
 
-    def _is_left_behind(self, equilibrium: Studied) -> bool:
-        """Whether a total that has a positive limit vanishes here."""
-        zeros = set(equilibrium.steady.zeros)
-        return any(zeros.issuperset(self._dynamics.varying(total.members)) for total in self._reduced.totals)
-
     def _repels(self, equilibrium: Studied, wall: Fraction, row: Row) -> bool:
         dynamics, steady = self._dynamics, equilibrium.steady
         if wall in steady.bounds:
@@ -143,13 +139,14 @@ class Plane:
         For B, a product of powers of functions w, div(B f) = B (div f + the sum of each power times w'/w).
         """
         dynamics, ring, trace = self._dynamics, self._dynamics.ring, self._reduced.trace()
-        for count in range(len(self._factors) + 1):
+        region = domain.region(*map(ring.variable, self._reduced.kept))
+        points = list(itertools.islice(region.points(), _REFUTING_POINTS))
+        for count in range(len(self._factors) + 1 if points else 0):
             for chosen in itertools.combinations(self._factors, count):
-                relative = dynamics.rational(trace + ring.sum(growth * power for _, power, growth in chosen))
-                region = domain.region(*map(ring.variable, self._reduced.kept))
-                if relative and region.witnesses and (sign := region.sign(relative)):
+                divergence = trace + ring.sum(growth * power for _, power, growth in chosen)
+                rational = dynamics.rational(divergence)
+                if len({rational.at(point) > 0 for point in points}) == 1 and (sign := region.sign(rational)):
                     powers = tuple((factor, power) for factor, power, _ in chosen)
-                    divergence = trace + ring.sum(growth * power for _, power, growth in chosen)
                     return Multiplier(powers, divergence * ring.product(f**power for f, power in powers), sign)
         return None
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from epiderive.algebra.ring import Fraction
 from epiderive.analysis.global_results.domain import Bound, Domain
 from epiderive.analysis.global_results.limit_sets import is_stable, smooth_on_limit_sets
+from epiderive.analysis.regimes import Studied
 
 _MOST_STATES = 12
 
@@ -51,12 +52,18 @@ def reductions(domain: Domain) -> Iterator[Reduction]:
     fewest = 3
     for where in [domain, domain.in_the_limit()][: 1 + any(bound.converges for bound in domain.bounds)]:
         totals = tuple(bound for bound in where.bounds if bound.equal)
-        found = _cascade(Reduction(where, tuple(dynamics.states), totals))
+        found = cascade(Reduction(where, tuple(dynamics.states), totals))
         for total in totals:
-            found = _cascade(_eliminating(found, total))
+            found = cascade(_eliminating(found, total))
         if 0 < len(found.kept) < fewest and smooth_on_limit_sets(where):
             fewest = len(found.kept)
             yield found
+
+
+def leaves_behind(domain: Domain, equilibrium: Studied) -> bool:
+    """Whether a total that the domain fixes at a positive value vanishes at this equilibrium."""
+    zeros = set(equilibrium.steady.zeros)
+    return any(bound.equal and zeros.issuperset(domain.dynamics.varying(bound.members)) for bound in domain.bounds)
 
 
 def _eliminating(found: Reduction, total: Bound) -> Reduction:
@@ -71,10 +78,10 @@ def _eliminating(found: Reduction, total: Bound) -> Reduction:
     return replace(found, kept=kept, eliminated=(*found.eliminated, (gone, value)))
 
 
-def _cascade(found: Reduction) -> Reduction:
+def cascade(found: Reduction, fewest: int = 2) -> Reduction:
     """Drop each state on which no other depends, and that decays at a constant rate."""
     dynamics = found.domain.dynamics
-    while len(found.kept) > 2:
+    while len(found.kept) > fewest:
         equations = {state: found.restricted(dynamics.rhs[state]) for state in found.kept}
         inputs = {v for state, equation in equations.items() for v in dynamics.field.inputs(equation) if v != state}
         idle = [s for s in found.kept if s not in inputs and dynamics.ring.symbols[s] not in dynamics.field.implicit]

@@ -9,18 +9,23 @@ from functools import partial
 from sympy import And
 from sympy.logic.boolalg import Boolean
 
+from epiderive.algebra.ring import Undefined
 from epiderive.analysis.derivation import Derivation
 from epiderive.analysis.global_results import invariance
 from epiderive.analysis.global_results.bounds import BoundSearch
-from epiderive.analysis.global_results.disease_free import DiseaseFreeProver, Extinction
+from epiderive.analysis.global_results.disease_free import DiseaseFreeProver
 from epiderive.analysis.global_results.domain import Domain
 from epiderive.analysis.global_results.dynamics import Dynamics
 from epiderive.analysis.global_results.invariance import Face
 from epiderive.analysis.global_results.limit_sets import smooth_on_limit_sets
+from epiderive.analysis.global_results.monomial_form import MonomialForm
 from epiderive.analysis.global_results.planar import Attraction, Plane
-from epiderive.analysis.global_results.reduction import reductions
+from epiderive.analysis.global_results.reduction import Reduction, cascade, leaves_behind, reductions
+from epiderive.analysis.global_results.volterra import Volterra
 from epiderive.analysis.regimes import Row, Studied
 from epiderive.analysis.results import OpenQuestion, Theorem
+
+_MOST_STATES = 16  # for a function of Volterra's type
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,7 @@ def global_results(work: Derivation) -> None:
     if trap is not None:
         fallback = work.attempt("global_stability", 2, partial(_disease_free, work, trap))
         work.attempt("dulac", 3, partial(_planar, work, trap))
+        work.attempt("lyapunov", 2, partial(_volterra, work, trap))
         if fallback is not None and _is_open(work, work.disease_free):
             work.attempt("global_stability", 1, fallback)
     work.open_questions += [
@@ -80,7 +86,7 @@ def _disease_free(work: Derivation, trap: _Trap) -> Callable[[], None] | None:
 
     def state() -> None:
         for proof in proofs:
-            _record(work, prover.statement(proof, {"bounds": trap.bounds}), _covered(work, free, proof))
+            _record(work, prover.statement(proof, {"bounds": trap.bounds}), _covered(work, free, proof.domain))
 
     if proofs and proofs[0].sharp:
         state()
@@ -88,8 +94,9 @@ def _disease_free(work: Derivation, trap: _Trap) -> Callable[[], None] | None:
     return state
 
 
-def _covered(work: Derivation, free: Studied, proof: Extinction) -> list[int]:
-    return [k for k, row in _open_rows(work) if row.stable == (free,) and _implies(row, proof.domain)]
+def _covered(work: Derivation, target: Studied, domain: Domain) -> list[int]:
+    """The open regimes in which `target` is stable and the domain's condition holds."""
+    return [k for k, row in _open_rows(work) if row.stable == (target,) and _implies(row, domain)]
 
 
 def _planar(work: Derivation, trap: _Trap) -> None:
@@ -109,6 +116,22 @@ def _poincare_bendixson(work: Derivation, trap: _Trap, plane: Plane) -> None:
     for group in groups.values():
         conditions = [And(*(set(And.make_args(work.regimes[k].when)) - shared)) for k in group]
         _record(work, plane.statement(list(group.values()), conditions, trap.bounds), list(group))
+
+
+def _volterra(work: Derivation, trap: _Trap) -> None:
+    limit, dynamics = trap.domain.in_the_limit(), trap.domain.dynamics
+    targets = [e for e in work.equilibria if e.exists.unique and _is_open(work, e)]
+    if not targets or not dynamics.ordinary or len(dynamics.states) > _MOST_STATES or not smooth_on_limit_sets(limit):
+        return
+    try:
+        form = MonomialForm(limit, cascade(Reduction(limit, tuple(dynamics.states), ()), fewest=1).kept)
+    except Undefined:
+        return
+    for target in targets:
+        function = Volterra(limit, form, target)
+        if not leaves_behind(limit, target) and (condition := function.condition()) is not None:
+            rows = _covered(work, target, limit.provided(condition))
+            _record(work, function.statement(condition, trap.bounds), rows)
 
 
 def _record(work: Derivation, theorem: Theorem, rows: list[int]) -> None:
