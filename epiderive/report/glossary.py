@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from typing import Any
 
 from sympy import Basic, Expr, Symbol
@@ -21,6 +21,11 @@ def all_abbreviations(analysis: Analysis) -> dict[Symbol, Expr]:
     return merged
 
 
+def names_of_values(abbreviations: Mapping[Symbol, Expr]) -> dict[Expr, Expr]:
+    """The name of each value, and minus that name for minus the value."""
+    return {sign * value: sign * name for name, value in abbreviations.items() for sign in (-1, 1)}
+
+
 def needed(definitions: Mapping[Symbol, Expr], expressions: Iterable[Basic]) -> dict[Symbol, Expr]:
     """The definitions that the expressions use, directly or through each other."""
     found: set[Basic] = set()
@@ -37,12 +42,13 @@ class Glossary:
 
     def __init__(self, analysis: Analysis) -> None:
         self._all = all_abbreviations(analysis)
-        self.restart()
-
-    def restart(self) -> str:
-        """Forget what has been defined, as after a summary that the rest must not depend on."""
         self._undefined = dict(self._all)
         self._printed: list[Basic] = []
+
+    def restart(self, given: Container[Symbol] = ()) -> str:
+        """Count only `given` as defined, as after a summary that the rest must not depend on."""
+        self._undefined = {symbol: value for symbol, value in self._all.items() if symbol not in given}
+        self._printed = []
         return ""
 
     def note(self, value: Any) -> None:

@@ -48,7 +48,7 @@ class Polynomial:
 class Summed:
     """A sum whose parts are set in the order given."""
 
-    parts: tuple[Expr, ...]
+    parts: tuple[Expr | Polynomial | Factored, ...]
 
 
 @dataclass(frozen=True)
@@ -72,10 +72,11 @@ class Typesetter:
     def __init__(self, model: Model, thresholds: Iterable[Symbol] = (), words: Mapping[str, str] = _WORDS) -> None:
         self.ordering = ordering_of(model)
         self.words = words
-        self.slashed = False  # fractions are a/b, and a line can break anywhere between terms
+        self.slashed = False  # fractions are a/b
+        self.flowing = False  # a line can break anywhere between terms
         self._model = model
         self._mark = ""
-        self._texts: dict[tuple[Any, bool, str], str] = {}
+        self._texts: dict[tuple[Any, bool, bool, str], str] = {}
         self._delayed = {value.symbol.name: value for value in model.delayed}
         own = [*model.compartments, *model.variables, *(p.symbol for p in model.parameters), *model.definitions]
         self._symbols = {symbol.name: typeset_name(symbol.name) for symbol in own}
@@ -101,8 +102,19 @@ class Typesetter:
     def inline(self) -> Typesetter:
         """One for running text."""
         other = copy(self)
-        other.slashed = True
+        other.slashed = other.flowing = True
         return other
+
+    def _compact(self) -> Typesetter:
+        """One for exponents, arguments and the parts of a fraction."""
+        other = copy(self)
+        other.slashed, other.flowing = True, False
+        return other
+
+    def fraction(self, above: list[Any], below: list[Any]) -> str:
+        """One that has no stacked fraction inside it."""
+        inner = self._compact()
+        return rf"\frac{{{inner.unbracketed(above) or 1}}}{{{inner.unbracketed(below)}}}"
 
     def alias(self, symbol: Symbol, tex: str) -> None:
         self._symbols[symbol.name] = tex
@@ -115,7 +127,7 @@ class Typesetter:
         name = symbol if isinstance(symbol, str) else symbol.name
         if name in self._delayed:
             value = self._delayed[name]
-            return f"{self.symbol(value.state)}({self.inline().math(TIME - value.delay)})"
+            return f"{self.symbol(value.state)}({self._compact().math(TIME - value.delay)})"
         if name not in self._symbols:
             tex = typeset_name(name)
             self._symbols[name] = rf"\tilde{{{tex}}}" if self.is_taken(tex) else tex
@@ -129,7 +141,7 @@ class Typesetter:
             return typeset_eigenvalue(part)
         if isinstance(part, float | int):
             return typeset_float(part)
-        key = (part, self.slashed, self._mark)
+        key = (part, self.slashed, self.flowing, self._mark)
         if key not in self._texts:
             self._texts[key] = self._set(part)
         return self._texts[key]
@@ -140,7 +152,7 @@ class Typesetter:
             factors = tuple(factor if n == 1 else Raised(factor, S(n)) for factor, n in counts.items())
             return self.terms(factors[0]) if list(counts.values()) == [1] else [Product(False, S.One, factors, ())]
         if isinstance(part, Summed):
-            return [term for summand in part.parts for term in self.ordering.terms(summand)]
+            return [term for summand in part.parts for term in self.terms(summand)]
         if isinstance(part, Raised):
             return [Product(False, S.One, (part,), ())]
         if not isinstance(part, Polynomial):
@@ -170,13 +182,13 @@ class Typesetter:
         if not below:
             return self.juxtaposed(above)
         if not self.slashed:
-            return rf"\frac{{{self.unbracketed(above)}}}{{{self.unbracketed(below)}}}"
+            return self.fraction(above, below)
         divisor = self.juxtaposed(below)
         return f"{self.juxtaposed(above)}/{divisor if len(below) == 1 else bracketed(divisor)}"
 
     def juxtaposed(self, factors: list[Any]) -> str:
         texts = list(map(self.factor, factors))
-        long = self.slashed and len(texts) > 2 and sum(map(width, texts)) > _WIDEST_UNBROKEN
+        long = self.flowing and len(texts) > 2 and sum(map(width, texts)) > _WIDEST_UNBROKEN
         return texts[0] + "".join(joint(a, b) + r"\allowbreak " * long + b for a, b in pairwise(texts)) if texts else ""
 
     def unbracketed(self, factors: list[Any]) -> str:
@@ -243,7 +255,7 @@ class Typesetter:
 
     def _power(self, base: Any, exponent: Expr) -> str:
         text = self.math(base)
-        if exponent is S.Half and not (self.slashed and width(text) > _WIDEST_UNBROKEN):
+        if exponent is S.Half and not (self.flowing and width(text) > _WIDEST_UNBROKEN):
             return rf"\sqrt{{{text}}}"
         simple = (isinstance(base, Symbol) and base.name not in self._delayed) or re.fullmatch(r"\d+|\\?[a-z]+", text)
         return f"{text if simple and '^' not in text else bracketed(text)}^{{{self.exponent(exponent)}}}"
@@ -251,11 +263,11 @@ class Typesetter:
     def exponent(self, exponent: Expr) -> str:
         if exponent.is_Rational and 1 < exponent.q < 5:
             return f"{exponent.p}/{exponent.q}"
-        return self.inline().math(exponent)
+        return self._compact().math(exponent)
 
     def _function(self, part: Any) -> str:
         if part is S.Exp1 or isinstance(part, exp):
-            argument = self.inline().math(part.args[0]) if part.args else ""
+            argument = self._compact().math(part.args[0]) if part.args else ""
             if width(argument) < 7:
                 letter = r"\mathrm{e}" if self.is_taken("e") else "e"
                 return f"{letter}^{{{argument}}}" if argument else letter
@@ -267,17 +279,19 @@ class Typesetter:
             arguments = ", ".join(map(self.math, self.ordering.arguments(part.args)))
             return self.function_name(part) + bracketed(arguments, r"\{", r"\}")
         if isinstance(part, Piecewise):
-            cases = [rf"{self.inline().math(value)} & {self._case(condition)}" for value, condition in part.args]
+            cases = [rf"{self._compact().math(value)} & {self._case(condition)}" for value, condition in part.args]
             return r"\begin{cases} " + r" \\ ".join(cases) + r" \end{cases}"
         if isinstance(part, spectral_radius):
             return self.function_name(part) + self.math(part.args[0])
         if isinstance(part, Tuple):
-            rows = [" & ".join(map(self.inline().math, row)) for row in part]
+            rows = [" & ".join(map(self._compact().math, row)) for row in part]
             return r"\begin{pmatrix} " + r" \\ ".join(rows) + r" \end{pmatrix}"
         return self.function_name(part) + bracketed(", ".join(map(self.math, part.args)))
 
     def _case(self, condition: Any) -> str:
-        return self.word("otherwise") if condition is S.true else rf"{self.word('if')}\ {self.inline().math(condition)}"
+        return (
+            self.word("otherwise") if condition is S.true else rf"{self.word('if')}\ {self._compact().math(condition)}"
+        )
 
 
 def bracketed(tex: str, opening: str = "(", closing: str = ")") -> str:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from sympy import Abs, And, Basic, MatrixBase, Max, Min, Not, Or, Piecewise, Pow, S, Tuple
+from sympy import Abs, And, Basic, Expr, MatrixBase, Max, Min, Not, Or, Piecewise, Pow, S, Tuple
 
 from epiderive.model.ordering import Product
 from epiderive.model.printing import oriented
@@ -15,8 +15,10 @@ from epiderive.report.widths import width
 
 LINE = 34.0  # ems: what a thesis with wide margins leaves beside an equation's number
 _WIDEST_LEFT_SIDE = 8.0
+_TOO_SHORT_TO_STAND_ALONE = 1.5
 _MOST_LINES = 16  # of one equation; nobody reads a longer one
 _MOST_COLUMNS = 10  # amsmath's limit
+_MATRIX_ROOM = LINE - 5
 _COLUMN_GAP = 1.0
 _MATRIX_ROW_GAPS = (r"\\", r"\\[2ex]", r"\\[3ex]")  # by how many of the two rows hold fractions
 _TALL_ROW_GAP = r"\\[1ex]"
@@ -42,6 +44,7 @@ class NamedMatrix(NamedTuple):
 
     tex: str | None
     entries: list[tuple[str, Any]]
+    printed: tuple[Expr, ...] = ()  # the entries that appear in `tex` itself
 
 
 def display(typesetter: Typesetter, equations: Iterable[Any], end: str = ".") -> list[str]:
@@ -87,26 +90,42 @@ def _shared_lines(rows: list[Row]) -> list[str] | None:
     return None
 
 
-def named_matrix(typesetter: Typesetter, matrix: MatrixBase, letter: str, room: float = LINE - 5) -> NamedMatrix:
-    """The matrix, with its widest entries replaced by `letter` and their indices until it fits in `room`."""
-    entries = {(i, j): entry for i, row in enumerate(matrix.tolist()) for j, entry in enumerate(row) if entry != 0}
+def named_matrix(
+    typesetter: Typesetter, matrix: MatrixBase, letter: str, known: Mapping[Expr, Expr] | None = None
+) -> NamedMatrix:
+    """The matrix, with its widest entries replaced by names until it fits.
+
+    An entry takes the name that is `known` for it, or else `letter` and its indices. Equal entries share a name.
+    """
+    entries = dict(sorted(matrix.todok().items()))
     comma = "," * (max(matrix.shape) > 9)
     names = {(i, j): f"{letter}_{{{i + 1}{comma}{j + 1}}}" for i, j in entries}
     if matrix.cols > _MOST_COLUMNS:
         return NamedMatrix(None, [(names[place], entry) for place, entry in entries.items()])
     cells = {place: typesetter.math(entry) for place, entry in entries.items()}
-    named: set[tuple[int, int]] = set()
+    shown, named = dict(entries), {}
     for place in sorted(entries, key=lambda place: -width(cells[place])):
         widest = [max(width(cells.get((i, j), "0")) for i in range(matrix.rows)) for j in range(matrix.cols)]
-        if sum(widest) + _COLUMN_GAP * matrix.cols <= room or width(cells[place]) <= width(names[place]):
+        if sum(widest) + _COLUMN_GAP * matrix.cols <= _MATRIX_ROOM:
             break
-        cells[place] = names[place]
-        named.add(place)
+        entry = entries[place]
+        if shown.get(place) is not entry or width(cells[place]) <= width("-" + names[place]):
+            continue
+        if known and entry in known:
+            shown[place] = known[entry]
+            cells[place] = typesetter.math(known[entry])
+            continue
+        signs = {other: "-" * (value != entry) for other, value in shown.items() if value in (entry, -entry)}
+        first = min(signs)
+        named[first] = entries[first]
+        for other, sign in signs.items():
+            cells[other] = "-" * (sign != signs[first]) + names[first]
+            del shown[other]
     rows = [" & ".join(cells.get((i, j), "0") for j in range(matrix.cols)) for i in range(matrix.rows)]
     gaps = [_MATRIX_ROW_GAPS[(r"\frac" in above) + (r"\frac" in below)] for above, below in pairwise(rows)]
     body = " ".join([rows[0], *(f"{gap} {row}" for gap, row in zip(gaps, rows[1:]))]).replace(r"\frac", r"\dfrac")
-    definitions = [(names[place], entries[place]) for place in sorted(named)]
-    return NamedMatrix(rf"\begin{{pmatrix}} {body} \end{{pmatrix}}", definitions)
+    definitions = [(names[place], named[place]) for place in sorted(named)]
+    return NamedMatrix(rf"\begin{{pmatrix}} {body} \end{{pmatrix}}", definitions, tuple(shown.values()))
 
 
 def stacked(lines: Sequence[str], separator: str = "") -> str:
@@ -195,7 +214,7 @@ class _Breaker:
             return self._factors(above)
         # The factors that fit stay over the bar, and the others follow the fraction.
         short = [factor for factor in above if not self.set.is_sum(factor)]
-        fraction = rf"\frac{{{self.set.juxtaposed(short) or 1}}}{{{self.set.unbracketed(below)}}}"
+        fraction = self.set.fraction(short, below)
         if self._fits(fraction):
             return self._factors([fraction, *(factor for factor in above if self.set.is_sum(factor))])
         divisor = _enclosed(self._factors(below), "[", "]") if len(below) > 1 else self._factors(below)
@@ -207,6 +226,8 @@ class _Breaker:
             whole = self.set.factor(factor)
             parts = [Piece(whole)] if self._fits(whole) else self._pieces(factor)
             first, *rest = _enclosed(parts) if self.set.is_sum(factor) and not self._fits(whole) else parts
+            if len(pieces) == 1 and width(pieces[0].tex) < _TOO_SHORT_TO_STAND_ALONE:
+                first = Piece(pieces[0].tex + joint(pieces.pop().tex, first.tex) + first.tex)
             pieces += [Piece(first.tex, joint(pieces[-1].tex, first.tex), r"\times ") if pieces else first, *rest]
         return pieces
 

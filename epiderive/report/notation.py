@@ -11,7 +11,7 @@ from sympy import Expr, MatrixBase, Symbol
 
 from epiderive.analysis.results import Analysis, Root
 from epiderive.model.model import Parameter
-from epiderive.report.glossary import all_abbreviations
+from epiderive.report.glossary import all_abbreviations, names_of_values
 from epiderive.report.latex import Typesetter
 from epiderive.report.layout import NamedMatrix, display, named_matrix, stacked
 from epiderive.report.queries import is_positive
@@ -32,6 +32,7 @@ class Notation:
             for star, state in theorem.details.get("stars", {}).items():
                 self.plain.alias(star, self.starred.math(state))
         self._known = {self.plain.symbol(symbol) for symbol in _symbols(analysis)}
+        self._names = names_of_values(analysis.abbreviations)
         self._displays: dict[Any, list[str]] = {}
 
     def letter(self, *candidates: str) -> str:
@@ -54,7 +55,7 @@ class Notation:
         return self._displays[key]
 
     def matrix(self, matrix: MatrixBase, letter: str) -> NamedMatrix:
-        return named_matrix(self.current, matrix, letter)
+        return named_matrix(self.current, matrix, letter, self._names)
 
     def derivative(self, part: Any) -> str:
         """By the time. The `d` is upright where it could be taken for a parameter."""

@@ -125,8 +125,7 @@ class Page:
 
     def _named_matrix(self, matrix: ImmutableMatrix, letter: str) -> NamedMatrix:
         shown = self.notation.matrix(matrix, letter)
-        if shown.tex:
-            self._glossary.note(matrix)
+        self._glossary.note(shown.printed)
         return shown
 
     def _label(self, target: str | Theorem) -> str:

@@ -7,8 +7,7 @@ from functools import partial
 from itertools import zip_longest
 from typing import Any
 
-from sympy import Add, And, Expr, Mul, S, Symbol, exp
-from sympy.core.function import AppliedUndef
+from sympy import Add, And, Expr, Function, Mul, S, Symbol, exp, log
 from sympy.logic.boolalg import Boolean
 
 from epiderive.analysis.results import (
@@ -24,7 +23,7 @@ from epiderive.analysis.results import (
 )
 from epiderive.model.model import Parameter
 from epiderive.report.figure import Figure, Figures
-from epiderive.report.glossary import all_abbreviations, needed
+from epiderive.report.glossary import all_abbreviations, names_of_values, needed
 from epiderive.report.latex import Factored, Polynomial, Summed
 
 
@@ -86,8 +85,16 @@ class Lookups:
 def functions(analysis: Analysis) -> dict[str, Callable[..., Any]]:
     """Everything here, by the name that a template calls it."""
     lookups = Lookups(analysis)
-    plain: list[Callable[..., Any]] = [all_of, by_cases, by_size, distinct_eigenvalues, drawn, factored]
-    plain += [fixed_coordinates, holds_delay, in_columns, in_square, largest, merged_warnings]
+    plain: list[Callable[..., Any]] = [
+        abbreviated_jacobian,
+        all_of,
+        by_cases,
+        by_size,
+        distinct_eigenvalues,
+        drawn,
+        factored,
+    ]
+    plain += [fixed_coordinates, holds_delay, in_columns, in_powers, in_square, in_terms_of_h, largest, merged_warnings]
     plain += [characteristic_polynomial, pairs, polynomial, premise, shared_premise, without]
     methods = {name: getattr(lookups, name) for name in vars(Lookups) if not name.startswith("_")}
     return methods | {function.__name__: function for function in plain}
@@ -102,7 +109,7 @@ TESTS: dict[str, Callable[..., bool]] = {
     "always": lambda condition: condition is S.true,
     "never": lambda condition: condition is S.false,
     "bent": lambda rate: any(
-        factor.is_Add and factor.has(AppliedUndef) for t in Add.make_args(rate) for factor in t.args
+        factor.is_Add and len(factor.atoms(log)) > 1 for t in Add.make_args(rate) for factor in t.args
     ),
     "linear": lambda coefficients: len(coefficients) == 2,
     "positive": is_positive,
@@ -114,6 +121,12 @@ def fixed_coordinates(equilibrium: Equilibrium) -> dict[Symbol, Expr]:
     """Without those that are free, or that are themselves the unknown of an equation."""
     unknowns = {(root.meaning, root.symbol) for root in equilibrium.roots}
     return {x: value for x, value in equilibrium.coordinates.items() if value != x and (x, value) not in unknowns}
+
+
+def abbreviated_jacobian(equilibrium: Equilibrium) -> Any:
+    """Its Jacobian, with each entry that the characteristic polynomial has a name for under that name."""
+    names = names_of_values(equilibrium.abbreviations)
+    return equilibrium.jacobian and equilibrium.jacobian.applyfunc(lambda entry: names.get(entry, entry))
 
 
 def drawn(figures: Figures, kind: str, scenario: str | None = None) -> list[Figure]:
@@ -165,23 +178,41 @@ def characteristic_polynomial(factors: Sequence[Sequence[Expr]], variable: str) 
     return Factored(tuple(map(partial(polynomial, variable=variable), factors)))
 
 
-def factored(factors: Iterable[Expr], variable: Symbol) -> Factored:
-    """Each factor by falling powers of `variable`, with its exponential terms last."""
+def in_powers(total: Expr, variable: Symbol) -> Expr | Polynomial:
+    """A sum by falling powers of `variable`, if it is written as a polynomial in it."""
+    by_degree: dict[int, list[Expr]] = {}
+    for term in Add.make_args(total):
+        coefficient, degree = term.as_coeff_exponent(variable) if term.has(variable) else (term, S.Zero)
+        if coefficient.has(variable) or not (degree.is_Integer and degree >= 0):
+            return total
+        by_degree.setdefault(int(degree), []).append(coefficient)
+    return polynomial([Add(*by_degree.get(k, [])) for k in range(max(by_degree), -1, -1)], variable)
 
-    def ordered(factor: Expr) -> Expr | Summed:
-        groups: dict[tuple[bool, int], list[Expr]] = {}
-        for term in Add.make_args(factor):
-            degree = max(
-                (p.exp if p.is_Pow else 1 for p in Mul.make_args(term) if p.as_base_exp()[0] == variable), default=0
-            )
-            groups.setdefault((_is_delayed(term, variable), -degree), []).append(term)
-        return Summed(tuple(Add(*groups[key]) for key in sorted(groups))) if factor.is_Add else factor
+
+def factored(factors: Iterable[Expr], variable: Symbol) -> Factored:
+    """The factors of a characteristic equation, each as P + Q exp(-x tau) + ..., with P and Q by falling powers."""
+
+    def delayed_term(term: Expr) -> Expr | Factored:
+        sums = [part for part in Mul.make_args(term) if part.is_Add and not _is_delayed(part, variable)]
+        whole = len(sums) == 1 and len(term.args) == 2
+        return Factored((in_powers(sums[0], variable), term / sums[0])) if whole else term
+
+    def ordered(factor: Expr) -> Any:
+        late = [term for term in Add.make_args(factor) if _is_delayed(term, variable)]
+        if not late or len(late) == len(Add.make_args(factor)):
+            return in_powers(factor, variable)
+        return Summed((in_powers(factor - Add(*late), variable), *map(delayed_term, late)))
 
     return Factored(tuple(map(ordered, factors)))
 
 
 def _is_delayed(part: Expr, variable: Symbol) -> bool:
     return any(power.has(variable) for power in part.atoms(exp))
+
+
+def in_terms_of_h(rate: Expr) -> Expr:
+    """With u - 1 - ln u written as h(u)."""
+    return rate.xreplace({part: part.args[0] - 1 - Function("h")(part.args[0]) for part in rate.atoms(log)})
 
 
 def in_square(coefficients: Sequence[Expr]) -> list[Expr]:
