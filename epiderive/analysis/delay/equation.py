@@ -15,6 +15,7 @@ from epiderive.algebra.compact import Compactor, length
 from epiderive.algebra.ring import Ring, TooLarge
 from epiderive.analysis.delay.certify import phase
 from epiderive.analysis.delay.linearisation import Powers, Quasipolynomial, by_exponential, polynomials_by_exponential
+from epiderive.analysis.linearisation import Factor
 from epiderive.analysis.names import Abbreviations
 from epiderive.analysis.presentation import Presentation
 from epiderive.analysis.results import DelayEquation
@@ -46,7 +47,9 @@ def frequency_polynomial(P: Sequence[Any], Q: Sequence[Any]) -> list[Any]:
 
 
 class EquationWriter:
-    def __init__(self, shown: Presentation, notation: Notation) -> None:
+    def __init__(self, shown: Presentation, notation: Notation, undelayed: Sequence[Factor]) -> None:
+        """The factors at zero delay, `undelayed`, keep the names that they were given."""
+        self._undelayed = undelayed
         self.shown, self.notation, self.setting = shown, notation, shown.setting
         self.abbreviations = Abbreviations(self.setting.names.family("vyz"))
         self._parts: dict[Quasipolynomial, dict[Powers, list[Expr]]] = {}
@@ -101,8 +104,12 @@ class EquationWriter:
         return P, Q
 
     def _by_exponential(self, factor: Quasipolynomial) -> dict[Powers, list[Expr]]:
+        own = factor.factor
+        for other in () if factor.exponentials else self._undelayed:
+            if (other.matrix, other.coefficients) == (own.matrix, own.coefficients):
+                return {(): list(self.shown.factor(other))}
         if factor not in self._parts:
-            whole = factor.factor.degree == len(factor.factor.matrix) > 1
+            whole = own.degree == len(own.matrix) > 1
             written = self._in_entries(factor) if whole and factor.terms > _FEW_TERMS else None
             if written is None or list(written) != list(factor.parts):  # some terms cancel only at the equilibrium
                 written = {powers: [self.shown.write(c) for c in part] for powers, part in factor.parts.items()}

@@ -11,7 +11,7 @@ from sympy import Expr, S
 
 from epiderive.algebra import matrices
 from epiderive.algebra.ring import Fraction, coefficients
-from epiderive.analysis.linearisation import Factor, Linearisation
+from epiderive.analysis.linearisation import Factor, Linearisation, Matrix
 from epiderive.analysis.steady import Steady
 
 Powers = tuple[int, ...]  # of the exponentials
@@ -47,9 +47,9 @@ class DelayedLinearisation(Linearisation):
     """Its matrix is the Jacobian by the present states plus, for each delay, its exponential times that Jacobian."""
 
     def __init__(self, steady: Steady, exponentials: Mapping[Expr, int]) -> None:
+        self.exponentials = list(exponentials.values())
         super().__init__(steady)
         field, ring = self.setting.field, self.ring
-        self.exponentials = list(exponentials.values())
         read = field.reader({ring.symbols[state]: S.Zero for state in steady.zeros})
         parts = [(ring.one, field.system.jacobian)]
         parts += [(ring.variable(exponentials[delay]), part) for delay, part in field.system.delay_jacobians.items()]
@@ -66,6 +66,15 @@ class DelayedLinearisation(Linearisation):
             else:
                 self._raw, self.states = self._without(law, self._raw, self.states)
         self.matrix = self._simplified(self._raw, self.states)
+
+    def _simplified(self, matrix: Matrix, states: list[int]) -> Matrix:
+        """The present terms and the delayed ones each in their own shortest form."""
+        zero = [(z, self.ring.zero) for z in self.exponentials]
+        present = [[entry.after(zero) for entry in row] for row in matrix]
+        return [
+            [short + self._simplest(entry - now) for entry, now, short in zip(*rows)]
+            for rows in zip(matrix, present, super()._simplified(present, states))
+        ]
 
     def quasipolynomials(self) -> list[Quasipolynomial]:
         """The factors, those without a delay first."""

@@ -8,6 +8,7 @@ import numpy as np
 from sympy import true
 
 from epiderive.algebra.evaluation import Evaluator
+from epiderive.algebra.ring import Undefined
 from epiderive.analysis.delay.branch import Branch, DelayedField, variation
 from epiderive.analysis.delay.certify import proved_verdict, verdict_theorems
 from epiderive.analysis.delay.crossings import switches_along
@@ -24,11 +25,14 @@ def at_delay(analysis: Analysis, result: ScenarioResult) -> ScenarioResult:
         return result
     field, points = DelayedField(analysis.system, result.parameters), []
     start = initial_state(analysis, result)
-    with np.errstate(all="ignore"):
-        for point in result.equilibria:
-            point = _with_roots(analysis, result, field, _on_own_level(field, point, start))
-            branch = branch_of(field, point, start)
-            points.append(point if branch is None else _with_switches(analysis, result, branch, point))
+    try:
+        with np.errstate(all="ignore"):
+            for point in result.equilibria:
+                point = _with_roots(analysis, result, field, _on_own_level(field, point, start))
+                branch = branch_of(field, point, start)
+                points.append(point if branch is None else _with_switches(analysis, result, branch, point))
+    except np.linalg.LinAlgError as error:
+        raise Undefined(str(error)) from error
     return replace(result, equilibria=tuple(points), continuum=result.continuum or field.in_transit)
 
 

@@ -117,12 +117,17 @@ class LinearDelay:
             seeds = _rightmost_first(seeds[(seeds.imag >= 0) & (abs(seeds) * self.delays.max() < 1.5 * nodes)])
             seeds = seeds[: _LEADING + int((seeds.real > 0).sum())]
             roots = self._refined(seeds)
-            roots = roots[abs(roots - seeds) < 1e-3 * (abs(seeds) + 1 / self.delays.max())]
+            scaled = seeds * self.delays.max()
+            confirmed = abs(roots - seeds) < 1e-3 * (abs(seeds) + 1 / self.delays.max())
+            resolved = (abs(scaled) < nodes / 2) & (scaled.real > -4)  # Newton's method may stall at a multiple root
+            roots = np.where(confirmed, roots, seeds)[confirmed | resolved]
             wanted = self._nodes_for(min(roots.real.max(), 0)) if len(roots) else most + 1
         if wanted > most:
             for root in self._refined(self._far_seeds()):
                 if np.isfinite(root) and not (abs(roots - root) < 1e-7 * abs(root) + _ROUNDING * self.rate).any():
                     roots = np.append(roots, root)
+        if not len(roots):
+            raise np.linalg.LinAlgError("no characteristic root was found")
         return np.concatenate([roots, roots[roots.imag > 0].conj()])
 
     def _nodes_for(self, real_part: float) -> int:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from sympy import Dummy, true
 
@@ -13,7 +15,7 @@ from epiderive.analysis.delay.linearisation import DelayedLinearisation
 from epiderive.analysis.delay.theorems import DelayProver
 from epiderive.analysis.derivation import Derivation
 from epiderive.analysis.regimes import Studied
-from epiderive.analysis.results import OpenQuestion
+from epiderive.analysis.results import OpenQuestion, Theorem
 
 
 def delay_theorems(work: Derivation) -> None:
@@ -40,12 +42,14 @@ def _study(work: Derivation, studied: Studied, notation: Notation) -> None:
     in_rates = not in_delays.isdisjoint(symbols_in_rates(work.system))
     delayed = [factor for factor in factors if factor.exponentials]
     single = len(delayed) == 1 and delayed[0].is_binomial and not (in_rates or linear.in_transit)
-    writer = EquationWriter(statement.shown, notation)
+    writer = EquationWriter(statement.shown, notation, studied.linear.factors if studied.linear else ())
     equation = writer.equation(factors, delayed[0] if single else None)
     prover = DelayProver(work, studied, linear, factors, writer, in_rates)
     name = studied.steady.name
-    found = None if linear.in_transit else work.attempt("delay", 8, partial(list, prover.theorems(equation)), name)
-    crossing = next((theorem.details for theorem in found or () if theorem.kind == "delay_hopf"), {})
+    found: list[Theorem] | None = (
+        None if linear.in_transit else work.attempt("delay", 8, partial(list, prover.theorems(equation)), name)
+    )
+    crossing: Mapping[str, Any] = next((theorem.details for theorem in found or () if theorem.kind == "delay_hopf"), {})
     equation = replace(equation, abbreviations=dict(writer.abbreviations), **crossing)
     statement.record = replace(statement.record, delay_equation=equation)
     work.theorems += found or []

@@ -55,7 +55,9 @@ class DelayProver:
         self._method = "frequency" if self._others else "metzler" if delayed else "delay_free"
 
     def theorems(self, equation: DelayEquation) -> Iterator[Theorem]:
-        if "instability" not in self._without and self._stable is not None and self._stable is not false:
+        # A centre, as in the Lotka-Volterra equations, is never stable, and no theorem says so.
+        centre = any(not self.steady.in_states(c) for factor in self.factors for c in factor.without_delay())
+        if not centre and "instability" not in self._without and self._stable is not None and self._stable is not false:
             yield from self._stability()
             if equation.delay is not None and self._others:
                 yield from self._hopf(equation)

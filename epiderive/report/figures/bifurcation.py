@@ -32,7 +32,7 @@ from epiderive.report.figures.transmission import Scaling, best_scaling
 
 _PLACES = 140
 _SOLVED_PLACES = 24  # where there are no formulas, and each place is solved on its own
-_LARGEST_SOLVED = 20  # states
+_LARGEST_SOLVED = 14  # states
 
 
 def bifurcation_cases(analysis: Analysis) -> Iterator[tuple[str | None, ScenarioResult]]:

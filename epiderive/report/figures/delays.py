@@ -33,6 +33,7 @@ from epiderive.report.figures.sheet import (
 _MOST_SWITCHES = 5  # shown
 _PERIODS = 10
 _SAMPLES = 48
+_FEW_DELAYED = 4  # states; with more, each sample of the rightmost root is costly
 
 
 def delay_courses(analysis: Analysis, labels: Labels, result: ScenarioResult) -> Drawing | None:
@@ -154,9 +155,12 @@ def _traced(branch: Branch, end: float, switches: list[float]) -> tuple[list[flo
         linear = branch.linear(delay)
         return math.nan if linear is None else linear.abscissa
 
-    grid = sorted(np.linspace(0, end, _SAMPLES).tolist(), key=lambda delay: abs(delay - branch.own))
+    large = branch.at_own.past.any(axis=(0, 1)).sum() > _FEW_DELAYED
+    grid = sorted(
+        np.linspace(0, end, _SAMPLES // 3 if large else _SAMPLES).tolist(), key=lambda delay: abs(delay - branch.own)
+    )
     found = {delay: real_part(delay) for delay in grid} | dict.fromkeys(switches, 0.0)
-    for _ in range(4):
+    for _ in range(0 if large else 4):
         x, y = np.array(sorted(found.items())).T
         bends = abs(y[1:-1] - y[:-2] - (y[2:] - y[:-2]) * (x[1:-1] - x[:-2]) / (x[2:] - x[:-2]))
         sharp = [k for k in np.argsort(-bends, kind="stable")[:6] if bends[k] > 0.004 * (np.nanmax(y) - np.nanmin(y))]

@@ -21,13 +21,19 @@ from epiderive.report.figures.sheet import BLUE, DASHED, FONT_SIZE, TEXT_WIDTH, 
 
 _MOST_COMPARTMENTS = 40
 _MOST_LABELS = 70
-_PAGE = (TEXT_WIDTH * 72 - 8, 520)  # points
+_PAGE = (TEXT_WIDTH * 72 - 8, 460)  # points
 _LEGIBLE = 0.78  # the least scale at which a diagram is as good as at full size
 _ILLEGIBLE = 0.45
 _NAME_SCALE = 1.2
-_WIDEST_LABELS = (150, 60, 30)  # tried in turn; a wider rate goes into a key under the diagram
+# Whether it runs across, and the widest label: a wider rate goes into a key under the diagram.
+_ATTEMPTS = ((True, 150), (True, 60), (False, 150), (False, 60), (True, 30), (False, 30))
+_SPACINGS = (22, 38, 60)
+_MOST_PLACEMENTS = 250  # of an arrow, over all attempts
+_TALLEST_KEY = 160
 _DASHED_MEANS = "Dashed: a gain that is not taken from its source"
 _UNINFECTED, _INFECTED = ("#E3F0F8", BLUE), ("#FBE9DC", VERMILION)
+
+_Option = tuple[Layout, dict[Ends, str], list[str]]  # with its labels, and the lines of its key
 
 
 def flow_diagram(analysis: Analysis, labels: Labels) -> Drawing | None:
@@ -55,6 +61,8 @@ def flow_diagram(analysis: Analysis, labels: Labels) -> Drawing | None:
     key_scale = min(1, _PAGE[0] / max((extent(line)[0] for line in kept), default=1), max(scale, 0.9))
     rows = _rows(kept, _PAGE[0] / key_scale)
     heights = [key_scale * (max(extent(line)[1] for line in row) + 7) for row in rows]
+    fitting = sum(bottom <= _TALLEST_KEY for bottom in itertools.accumulate(heights))
+    rows, heights = rows[:fitting], heights[:fitting]
     bounds, below = layout.bounds, sum(heights) + 6 * bool(rows)
     width = max([scale * bounds.width, *(key_scale * _row_width(row) for row in rows)]) + 8
     height = scale * bounds.height + below + 8
@@ -78,7 +86,9 @@ def flow_diagram(analysis: Analysis, labels: Labels) -> Drawing | None:
         for line in row:
             sheet.figure.text(x / width, y / height, line, size=FONT_SIZE * key_scale)
             x += key_scale * (extent(line)[0] + 24)
-    return Drawing(sheet, {"states": model.compartments, "partial": len(kept) < len(key) or not all(rates.values())})
+    return Drawing(
+        sheet, {"states": model.compartments, "partial": sum(map(len, rows)) < len(key) or not all(rates.values())}
+    )
 
 
 def _infected(analysis: Analysis) -> Sequence[Any]:
@@ -86,28 +96,27 @@ def _infected(analysis: Analysis) -> Sequence[Any]:
     return analysis.model.infected or inferred
 
 
-def _best_layout(
-    names: Sequence[str], rates: Mapping[Ends, str], letter: str
-) -> tuple[Layout, dict[Ends, str], list[str]]:
-    """The first that is legible and free of overlaps, with its labels and its key; failing that, the least bad."""
+def _best_layout(names: Sequence[str], rates: Mapping[Ends, str], letter: str) -> _Option:
+    """The first that is legible and free of overlaps; failing that, the least bad."""
     nodes = [(max(extent(name)[0] * _NAME_SCALE + 14, 34), 26.0) for name in names]
-    tried = []
-    for across, widest in [
-        *itertools.product([True], _WIDEST_LABELS[:2]),
-        *itertools.product([False], _WIDEST_LABELS),
-        (True, _WIDEST_LABELS[2]),
-    ]:
+    tried: list[tuple[bool, _Option]] = []
+    for across, widest in _ATTEMPTS:
         long = dict.fromkeys(rate for rate in rates.values() if extent(rate)[0] > widest)
         short = {rate: f"${letter}_{{{k + 1}}}$" for k, rate in enumerate(long)}
         shown = {ends: short.get(rate, rate) for ends, rate in rates.items()}
-        for spacing in (22, 38, 60):
+        if any(other == shown and direction == across for direction, (_, other, _) in tried):
+            continue
+        for spacing in _SPACINGS:
             layout = lay_out(nodes, {ends: extent(label) for ends, label in shown.items()}, across, spacing)
-            tried.append((layout, shown, [f"{name} = {rate}" for rate, name in short.items()]))
-            if _scale(layout) < _LEGIBLE and tried[1:] and not layout.clashes:
+            tried.append((across, (layout, shown, [f"{name} = {rate}" for rate, name in short.items()])))
+            if not layout.clashes or _scale(layout) < _ILLEGIBLE:
                 break
-            if not layout.clashes and _scale(layout) >= _LEGIBLE:
-                return tried[-1]
-    return min(tried, key=lambda option: (_scale(option[0]) < _ILLEGIBLE, option[0].clashes, -_scale(option[0])))
+        if not layout.clashes and _scale(layout) >= _LEGIBLE:
+            return tried[-1][1]
+        if sum(len(option[1]) for _, option in tried) > _MOST_PLACEMENTS:
+            break
+    options = (option for _, option in tried)
+    return min(options, key=lambda o: (_scale(o[0]) < _ILLEGIBLE, o[0].clashes, 0.01 * len(o[2]) - _scale(o[0])))
 
 
 def _scale(layout: Layout) -> float:

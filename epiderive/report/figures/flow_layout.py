@@ -37,6 +37,8 @@ def lay_out(nodes: Sequence[Size], labels: Mapping[Ends, Size], across: bool, sp
         node = layout.nodes[next(end for end in ends if end is not None)]
         boxes = [box for box in layout.nodes if box is not node] + [arrow.label for arrow in layout.arrows.values()]
         lines = np.vstack([np.empty((0, 2)), *(arrow.points for arrow in layout.arrows.values())])
+        reach = node.grown(2 * _STUB + max(labels[ends]) + 10)
+        boxes, lines = list(filter(reach.meets, boxes)), lines[reach.contains(lines)]
         fewest = len(boxes) + 4
         for arrow in _stubs(node, labels[ends], ends[0] is None, across):
             if (clashes := _clashes(arrow, node, boxes, lines)) < fewest:

@@ -32,8 +32,11 @@ class Box(NamedTuple):
             and abs(self.y - other.y) * 2 < self.height + other.height
         )
 
+    def contains(self, points: Array) -> Array:
+        return np.all(abs(points - self[:2]) * 2 < self[2:], axis=1)
+
     def holds(self, points: Array) -> bool:
-        return bool((abs(points - self[:2]) * 2 < self[2:]).all(axis=1).any())
+        return bool(self.contains(points).any())
 
     def distance(self, points: Array) -> float:
         return float(np.linalg.norm(np.maximum(abs(points - self[:2]) - np.divide(self[2:], 2), 0), axis=1).min())

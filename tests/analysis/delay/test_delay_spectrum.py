@@ -83,3 +83,9 @@ def test_a_centre_that_a_short_delay_stabilises():
     # y'' + 2 y = y(t - delay) has the roots +-i without delay, and crosses at frequencies 1 and sqrt(3)
     switches, _ = switches_along(equation([[0, 1], [-2, 0]], ([[0, 0], [1, 0]], 1)), 0)
     assert (switches[0].delay, switches[0].becomes) == (pytest.approx(math.pi / math.sqrt(3)), "unstable")
+
+
+def test_a_triple_root_is_not_lost():
+    # x^2 - 2 x + 2 - 2 exp(-x) = x^3/3 + ..., here shifted to the right by 0.1
+    linear = equation([[0.1, 1], [-2, 2.1]], ([[0, 0], [2 * math.exp(0.1), 0]], 1))
+    assert linear.roots[:3] == pytest.approx([0.1] * 3, abs=1e-3)

@@ -7,9 +7,11 @@ from sympy import Mul, Rational, Symbol, pi, true
 
 from epiderive.algebra.evaluation import Evaluator
 from epiderive.algebra.roots import high_precision
+from epiderive.analysis import analyse
 from epiderive.analysis.delay.branch import DelayedField
 from epiderive.analysis.delay.crossings import switches_along
 from epiderive.analysis.instances import feasible_instances
+from epiderive.model import loads
 
 RATIONAL = ["logistic_delay", "sir_incubation_delay", "sirs_media_delay", "closed", "saturated", "squared", "survival"]
 RATIONAL += ["two_delays", "vectors", "multiples"]
@@ -112,3 +114,11 @@ def check_crossing(theorem, equation, value, linear):
     assert in_floats(equation.transversality, value, **at) > 0
     if equation.critical_frequency is not None:
         assert float(value(equation.critical_frequency)) == pytest.approx(first.frequency)
+
+
+def test_a_centre_has_no_critical_delay():
+    text = "compartments: [x, y]\nparameters: {a: 1, tau: 0.2}\nequations: {x: a*x - x*y, y: x(t - tau)*y - y}\n"
+    analysis = analyse(loads(text))
+    point = analysis.scenarios[0].equilibria[-1]
+    assert not stated(analysis, point.name)
+    assert (point.stability, point.critical_delay) == ("unstable", None)
