@@ -11,7 +11,8 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
-from sympy import Abs, Add, And, Expr, Max, Min, Mul, Not, Or, Piecewise, Pow, S, Symbol, Tuple, exp
+from sympy import Abs, Add, And, Expr, Max, Min, Mul, Not, Or, Piecewise, Pow, S, Symbol, Tuple, exp, log
+from sympy.core.function import AppliedUndef
 
 from epiderive.analysis.results import spectral_radius
 from epiderive.model.model import TIME, Model
@@ -55,7 +56,7 @@ class Summed:
 class Factored:
     """A product that is set in the order given. A factor that recurs becomes a power."""
 
-    factors: tuple[Expr | Polynomial | Summed, ...]
+    factors: tuple[Expr | Polynomial | Summed | str, ...]
 
 
 @dataclass(frozen=True)
@@ -182,7 +183,8 @@ class Typesetter:
         if not below:
             return self.juxtaposed(above)
         if not self.slashed:
-            return self.fraction(above, below)
+            calls = [factor for factor in above if isinstance(factor, AppliedUndef | log)]
+            return self.juxtaposed([self.fraction([factor for factor in above if factor not in calls], below), *calls])
         divisor = self.juxtaposed(below)
         return f"{self.juxtaposed(above)}/{divisor if len(below) == 1 else bracketed(divisor)}"
 
@@ -306,7 +308,7 @@ def joint(left: str, right: str) -> str:
     if right[0].isdigit():
         return r" \cdot "
     is_word = (r"\mathit", r"\textit")
-    return r" \, " if left.startswith(is_word) or right.startswith(is_word) else " "
+    return r" \, " if left.startswith(is_word) or right.startswith((*is_word, "h(", r"h\left", r"h\bigl")) else " "
 
 
 def _with_superscript(tex: str, mark: str) -> str:

@@ -157,7 +157,7 @@ class _Breaker:
         lines = [""]
         for piece in self._chain(parts):
             longer = lines[-1] + piece.within + piece.tex if lines[-1] else piece.tex
-            if lines[-1] and width(longer) > room - 2 * (len(lines) > 1):
+            if lines[-1] and piece.tex not in _SIGNS and width(longer) > room - 2 * (len(lines) > 1):
                 lines.append(piece.at_start + piece.tex)
             else:
                 lines[-1] = longer
@@ -255,6 +255,7 @@ class _Breaker:
         return self._pieces(value) + _prefixed(rf"\ {self.set.word('if')}\ ", self._pieces(condition))
 
 
+_SIGNS = {"> 0", "< 0", "= 0", r"\ge 0", r"\le 0"}  # too little for a line of its own
 _RELATIONS = {*OPERATORS.values(), "+", "-", r"\mapsto", r"\approx"}
 
 

@@ -12,11 +12,12 @@ from sympy import Expr, MatrixBase, Symbol
 from epiderive.analysis.results import Analysis, Root
 from epiderive.model.model import Parameter
 from epiderive.report.glossary import all_abbreviations, names_of_values
-from epiderive.report.latex import Typesetter
+from epiderive.report.latex import Factored, Typesetter
 from epiderive.report.layout import NamedMatrix, display, named_matrix, stacked
 from epiderive.report.queries import is_positive
 
-_LINES_PER_DISPLAY = 10  # a page cannot break inside one
+_LONGEST_DISPLAY = 12  # lines; a page cannot break inside one
+_LINES_PER_PART = 7
 
 
 class Notation:
@@ -57,12 +58,12 @@ class Notation:
     def matrix(self, matrix: MatrixBase, letter: str) -> NamedMatrix:
         return named_matrix(self.current, matrix, letter, self._names)
 
-    def derivative(self, part: Any) -> str:
+    def derivative(self, part: Any) -> str | Factored:
         """By the time. The `d` is upright where it could be taken for a parameter."""
         d = r"\mathrm{d}" if self.plain.is_taken("d") else "d"
         if isinstance(part, str | Symbol):
             return rf"\frac{{{d}{self.plain.math(part)}}}{{{d}t}}"
-        return rf"\frac{{{d}}}{{{d}t}}{self.plain.factor(part)}"
+        return Factored((rf"\frac{{{d}}}{{{d}t}}", part))
 
     def interval(self, parameter: Parameter) -> str:
         """A parameter's range. Without one it is positive."""
@@ -97,7 +98,7 @@ def _symbols(analysis: Analysis) -> Iterator[Symbol]:
 
 def _chunks(lines: list[str]) -> list[list[str]]:
     """Parts of about equal length, each of which starts with an equation's first line."""
-    parts = -(-len(lines) // _LINES_PER_DISPLAY)
+    parts = -(-len(lines) // _LINES_PER_PART) if len(lines) > _LONGEST_DISPLAY else 1
     chunks: list[list[str]] = [[]]
     for i, text in enumerate(lines):
         if len(chunks[-1]) >= len(lines) / parts and lines[i - 1].endswith(","):

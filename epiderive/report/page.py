@@ -183,7 +183,7 @@ class Page:
             "words": self.words,
             "version": Markup(__version__),
             "notebook": False,
-            "derivative": lambda part: Tex(self.notation.derivative(part)),
+            "derivative": self.notation.derivative,
             "quadratic_roots": lambda coefficients: Tex(self.notation.quadratic_roots(*coefficients)),
             "paragraph": Markup(prose.PARAGRAPH),
             "number": self._number,

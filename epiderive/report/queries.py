@@ -26,6 +26,8 @@ from epiderive.report.figure import Figure, Figures
 from epiderive.report.glossary import all_abbreviations, names_of_values, needed
 from epiderive.report.latex import Factored, Polynomial, Summed
 
+_H = Function("h")
+
 
 class Lookups:
     """The questions that a template can ask of one analysis."""
@@ -70,6 +72,12 @@ class Lookups:
         used = needed(all_abbreviations(self._analysis) | self._analysis.formulas, parts)
         return [threshold.symbol for threshold in self._analysis.thresholds if threshold.symbol in used]
 
+    def with_totals(self, condition: Boolean) -> Boolean:
+        """With each population's name for the sum of its compartments."""
+        return condition.xreplace(
+            {total.members: total.symbol for total in self._analysis.totals if total.members.is_Add}
+        )
+
     def shared_hypothesis(self) -> Boolean:
         """What every theorem about an equilibrium assumes beyond the model file."""
         hypotheses = [set(And.make_args(t.hypothesis)) for t in self._analysis.theorems if t.subject]
@@ -95,7 +103,7 @@ def functions(analysis: Analysis) -> dict[str, Callable[..., Any]]:
         factored,
     ]
     plain += [fixed_coordinates, holds_delay, in_columns, in_powers, in_square, in_terms_of_h, largest, merged_warnings]
-    plain += [characteristic_polynomial, pairs, polynomial, premise, shared_premise, without]
+    plain += [characteristic_polynomial, pairs, polynomial, premise, shared_premise, volterra_function, without]
     methods = {name: getattr(lookups, name) for name in vars(Lookups) if not name.startswith("_")}
     return methods | {function.__name__: function for function in plain}
 
@@ -113,7 +121,7 @@ TESTS: dict[str, Callable[..., bool]] = {
     ),
     "linear": lambda coefficients: len(coefficients) == 2,
     "positive": is_positive,
-    "spectral": lambda formula: bool(formula.has(spectral_radius)),
+    "spectral": lambda formula: isinstance(formula, spectral_radius),
 }
 
 
@@ -212,7 +220,13 @@ def _is_delayed(part: Expr, variable: Symbol) -> bool:
 
 def in_terms_of_h(rate: Expr) -> Expr:
     """With u - 1 - ln u written as h(u)."""
-    return rate.xreplace({part: part.args[0] - 1 - Function("h")(part.args[0]) for part in rate.atoms(log)})
+    return rate.xreplace({part: part.args[0] - 1 - _H(part.args[0]) for part in rate.atoms(log)})
+
+
+def volterra_function(details: Mapping[str, Any]) -> Expr:
+    """With x - x* - x* ln(x/x*) written as x* h(x/x*)."""
+    function, at_rest = details["function"], {state: star for star, state in details["stars"].items()}
+    return function.xreplace(at_rest | {part: -_H(part.args[0]) for part in function.atoms(log)})
 
 
 def in_square(coefficients: Sequence[Expr]) -> list[Expr]:

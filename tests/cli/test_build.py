@@ -25,7 +25,7 @@ def test_a_build_writes_its_files_and_prints_the_main_results(tmp_path, monkeypa
     assert "Scenario default (numerical): R0 = 1.44231" in printed
     assert "stable    y = 0.0382659, z = 0.272653, v = 0.957482" in printed
     assert "proved: locally stable" in printed
-    assert "runs backwards" in printed.split("Scenario extinction")[1]
+    assert "runs backwards" in printed.split("Scenario extinction")[0]
 
 
 def test_the_outputs_depend_on_neither_the_hash_seed_nor_the_cache(tmp_path):
