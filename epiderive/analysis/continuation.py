@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 import numpy as np
 from numpy.typing import NDArray
-from sympy import Expr, Symbol
+from sympy import Expr, ImmutableMatrix, Symbol
 
 from epiderive.algebra.evaluation import Evaluator
 from epiderive.algebra.ring import Fraction
@@ -53,6 +53,22 @@ class Face:
         # An eigenvalue that is lost in the rounding of the largest has no reliable sign.
         spectra[abs(spectra) < 1e-11 * abs(spectra).max(axis=1, keepdims=True, initial=0)] = np.nan
         return spectra
+
+    def delayed_gain(self, values: Values) -> Array:
+        """The largest spectral radius of (i w - A)^-1 B over a range of frequencies w, where B is the delayed part.
+
+        Some delay puts a root on the imaginary axis only if it reaches 1.
+        """
+        value, count, system = self._evaluator(values), _count(values), self._field.system
+        whole, present = self._jacobian(value, count), self._jacobian(value, count, system.jacobian)
+        finite = np.flatnonzero(np.isfinite(whole + present).all(axis=(1, 2)))
+        whole, present, gains = whole[finite], present[finite], np.full(count, np.nan)
+        moduli = np.sort(abs(np.linalg.eigvals(whole)), axis=1)[:, -3:] + 1e-300
+        frequencies = (moduli[:, :, None] * np.array([0.3, 0.7, 1.01, 1.4])).reshape(len(finite), -1)
+        resolvents = 1j * frequencies[..., None, None] * np.eye(len(self._states)) - present[:, None]
+        loops = np.nan_to_num(np.linalg.pinv(resolvents) @ (whole - present)[:, None], posinf=0, neginf=0)
+        gains[finite] = abs(np.linalg.eigvals(loops)).max(axis=(1, 2), initial=0)
+        return gains
 
     def solved(self, values: Values, parameter: Symbol | None = None, tangent: Array | None = None) -> Values:
         """The feasible equilibria near these points, by Newton's method in the logarithms; NaN where it fails.
@@ -131,9 +147,9 @@ class Face:
     def _evaluator(self, values: Values) -> Evaluator:
         return Evaluator(values, self._field.meanings)
 
-    def _jacobian(self, value: Evaluator, count: int) -> Array:
+    def _jacobian(self, value: Evaluator, count: int, entries: ImmutableMatrix | None = None) -> Array:
         matrices = np.zeros((count, len(self._states), len(self._states)))
-        for (i, j), entry in self._field.jacobian.todok().items():
+        for (i, j), entry in (self._field.jacobian if entries is None else entries).todok().items():
             matrices[:, i, j] = value(entry)
         return matrices
 

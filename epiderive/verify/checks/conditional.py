@@ -1,0 +1,144 @@
+"""What the claims with a condition share: its cases, and the regions in which an equilibrium meets one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+from sympy import And, Expr, Symbol
+from sympy.logic.boolalg import Boolean
+
+from epiderive.algebra.compact import length
+from epiderive.algebra.regions import Region
+from epiderive.algebra.ring import Fraction
+from epiderive.analysis.regimes import Studied
+from epiderive.analysis.results import Theorem
+from epiderive.analysis.thresholds import Condition
+from epiderive.analysis.writing import greater
+from epiderive.verify.checks.base import Check
+from epiderive.verify.conditions import Case, cases
+from epiderive.verify.findings import Outcome, Sentence
+from epiderive.verify.places import Match
+
+_CHARTS = 3
+_LONGEST_ADVICE = 200  # characters
+NOT_JUDGED = Outcome(None, Sentence("The condition is a case of equality here, which is not judged."))
+NOT_MET = Outcome(True, Sentence("The condition does not hold here, so the claim says nothing."), vacuous=True)
+
+
+class Conditional(Check):
+    basis = "proof"
+
+    @cached_property
+    def holding(self) -> list[Case]:
+        return cases(self.claim.condition, self.study.resolved)
+
+    @cached_property
+    def failing(self) -> list[Case]:
+        return cases(self.claim.condition, self.study.resolved, negated=True)
+
+    def proof_where(self, kind: str, case: Case) -> bool:
+        """Whether a claim of this kind is proved for one case, by a study that assumes it from the start."""
+        parameters = set(self.setting.field.parameters)
+        known = [greater(*pair) for pair in case if (pair.larger - pair.smaller).free_symbols <= parameters]
+        rational = [part for part in known if (part.lhs - part.rhs).is_rational_function()]
+        study = self.study.assuming(rational) if rational else None
+        if study is None:
+            return False
+        check = type(self)(study, replace(self.claim, kind=kind, condition=And(*(greater(*pair) for pair in case))))
+        check.prepare()
+        return check.attempt(check.proof) is not None
+
+    def exactly_when(self, words: str, condition: Condition, region: Region) -> Sentence | None:
+        """The right condition, in the parameters, if it is short."""
+        written = self.study.work.thresholds.written(condition, region)
+        sides = [
+            (part, *map(self.study.written_out, part.args)) for part in And.make_args(written) if part.is_Relational
+        ]
+        spelt = And(*(part.func(left, right, evaluate=False) for part, left, right in sides))
+        return Sentence(f"{words} exactly when {{}}.", spelt) if sides and length(spelt) <= _LONGEST_ADVICE else None
+
+    def overlap(self, studied: Studied, positive: Condition) -> Overlap:
+        return Overlap(self, studied, positive)
+
+    def implies(self, match: Match, case: Case, condition: Boolean) -> bool:
+        """Whether one of the analysis's conditions holds wherever the equilibrium is feasible in this case."""
+        study, steady = self.study, match.studied.steady
+        failing = cases(condition, lambda side: self.in_coordinates(match, side), negated=True)
+        return all(
+            self.overlap(match.studied, given).excludes(against)
+            for given in study.constraints(case, steady)
+            for other in failing
+            for against in study.constraints(other, steady)
+        )
+
+    def theorems(self, match: Match, kind: str) -> list[Theorem]:
+        return [t for t in self.study.delay_theorems if (t.kind, t.subject) == (kind, match.studied.steady.name)]
+
+    def own_names(self, match: Match) -> dict[Symbol, Expr]:
+        """What the names in the theorems on one equilibrium stand for."""
+        statement = self.study.work.statements[match.studied]
+        equation = statement.record.delay_equation
+        roots = {root.symbol: root.meaning for root in statement.record.roots if root.meaning is not None}
+        return {**statement.shown.abbreviations, **(equation.abbreviations if equation else {}), **roots}
+
+    def in_coordinates(self, match: Match, formula: Expr) -> Expr:
+        return self.study.resolved(self.study.written_out(formula, self.own_names(match)))
+
+
+class Overlap:
+    """Where an equilibrium is feasible and some functions are positive, described in several ways, cheapest first.
+
+    Each description covers the set, so a sign or an emptiness that is proved on any one holds.
+    """
+
+    def __init__(self, check: Check, studied: Studied, positive: Condition) -> None:
+        self._study, self._studied, self._steady, self._positive = check.study, studied, studied.steady, positive
+        self._made: list[Region] = []
+        self._more = self._descriptions()
+
+    def excludes(self, positive: Condition) -> bool:
+        """Whether these functions are nowhere all positive, and not because one of them vanishes throughout."""
+        for number, region in enumerate(self._regions()):
+            parts = self._in_parameters(positive) if number == 0 else positive
+            if region.empty:
+                return True
+            signs = [region.sign(part) for part in parts]
+            if 0 in signs:
+                return False
+            if -1 in signs or self._study.within(region, [p for p, sign in zip(parts, signs) if not sign]).empty:
+                return True
+            if number and any(all(part.at(point) > 0 for part in parts) for point in self._witnesses(region, parts)):
+                return False
+        return False
+
+    def _witnesses(self, region: Region, parts: Condition) -> list:
+        """Points that spare a futile proof. Roots take no particular value there, so then there are none."""
+        return [] if any(map(self._study.algebra.has_radicals, parts)) else region.witnesses
+
+    def _regions(self) -> Iterator[Region]:
+        yield from list(self._made)
+        for region in self._more:
+            self._made.append(region)
+            yield region
+
+    def _descriptions(self) -> Iterator[Region]:
+        study, exists = self._study, self._studied.exists
+        fixed = [part for part in self._in_parameters(self._positive) if not self._varies(part)]
+        yield study.within(study.region, [*fixed, *(exists.condition or [] if exists.unique else [])])
+        yield study.within(self._steady.feasible, self._positive)
+        varying = [part for part in self._positive if self._varies(part)]
+        given = [part for part in self._positive if not self._varies(part)]
+        for variant in range(_CHARTS):
+            yield study.within(
+                self._steady.region(study.within(study.region, given, variant), variant), varying, variant
+            )
+
+    def _varies(self, fraction: Fraction) -> bool:
+        parts = [fraction, *self._study.algebra.relations([fraction])]
+        return any(map(self._study.setting.field.varies, parts))
+
+    def _in_parameters(self, parts: Condition) -> Condition:
+        steady = self._steady
+        return [steady.setting.exact(steady.value(part)) for part in parts] if steady.closed else parts

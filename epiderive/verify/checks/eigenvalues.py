@@ -1,0 +1,138 @@
+"""That an equilibrium has the listed eigenvalues. The zeros of conserved totals may be listed or not."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from sympy import Add, Dummy, Expr, S, Symbol, sqrt
+
+from epiderive.algebra import matrices
+from epiderive.algebra.evaluation import Evaluator
+from epiderive.algebra.ring import Undefined
+from epiderive.analysis.linearisation import Linearisation
+from epiderive.analysis.presentation import Presentation
+from epiderive.analysis.results import Point
+from epiderive.model.model import Scenario
+from epiderive.verify.checks.base import Check
+from epiderive.verify.findings import Correction, Outcome, Sentence
+from epiderive.verify.places import Match
+
+
+class _ComplexEvaluator(Evaluator):
+    def _number(self, number: Any) -> Any:
+        return 1j if number is S.ImaginaryUnit else super()._number(number)
+
+    def _power(self, base: Any, exponent: Any) -> Any:
+        return super()._power(base if exponent.is_Integer else complex(base) + 0, exponent)
+
+
+class Eigenvalues(Check):
+    @cached_property
+    def _claimed(self) -> list[Expr]:
+        return [self.study.resolved(stated.value) for stated in self.claim.values]
+
+    @property
+    def _zeros(self) -> int:
+        """Of those that conserved totals add, how many the claim lists."""
+        laws = len(self.setting.laws)
+        return min(max(len(self._claimed) - len(self.study.system.states) + laws, 0), laws)
+
+    def at(self, scenario: Scenario) -> Outcome:
+        result = self.numbers(scenario)
+        points = [point for point, _ in self.places.points(scenario, result)]
+        if not points:
+            return self.missing(result)
+        without = " at zero delay" * bool(self.study.system.delayed)
+        spectra = [[*point.eigenvalues, *[0j] * self._zeros] for point in points]
+        for point, spectrum in zip(points, spectra):
+            if len(spectrum) == len(self._claimed) and self._are_among(scenario, point, spectrum):
+                return Outcome(True, Sentence(f"The eigenvalues{without} are {{}}.", spectrum), result.exhaustive)
+        if without and self.claim.scenario is not None:
+            for point, _ in self.places.points(scenario, self.numbers(scenario, delayed=True)):
+                if self._are_among(scenario, point, point.eigenvalues):
+                    return Outcome(True, Sentence("The rightmost roots are {}.", list(point.eigenvalues)), False)
+        reason = Sentence(
+            f"At {{}} the eigenvalues{without} are {{}}, not {{}}.",
+            points[0].point,
+            spectra[0],
+            self._values(scenario, points[0]),
+        )
+        corrections = (Correction("eigenvalues", spectra[0]),) if self.claim.scenario else ()
+        return Outcome(False, reason, result.exhaustive, corrections)
+
+    def _values(self, scenario: Scenario, point: Point) -> list[complex]:
+        value = _ComplexEvaluator({**self.study.values(scenario), **point.point})
+        found = [complex(value(formula)) for formula in self._claimed]
+        if not np.isfinite(found).all():
+            raise Undefined
+        return found
+
+    def _are_among(self, scenario: Scenario, point: Point, spectrum: Sequence[complex]) -> bool:
+        """Whether each claimed value can be paired with its own eigenvalue, by augmenting paths."""
+        largest = max(map(abs, spectrum), default=0)
+        # Rounding splits a multiple eigenvalue by far more than it moves a simple one.
+        slack = [
+            1e-11 * largest + abs(z) * (1e-4 if sum(abs(z - w) <= 1e-4 * abs(z) for w in spectrum) > 1 else 1e-9)
+            for z in spectrum
+        ]
+        options = []
+        for value, stated in zip(self._values(scenario, point), self.claim.values):
+            unit = complex(stated.unit)
+            errors = (max(abs((value - z).real) - unit.real, abs((value - z).imag) - unit.imag) for z in spectrum)
+            options.append([k for k, error in enumerate(errors) if error <= slack[k]])
+        taken: dict[int, int] = {}
+
+        def placed(claimed: int, seen: set[int]) -> bool:
+            for k in options[claimed]:
+                if k not in seen and (k not in taken or placed(taken[k], seen | {k})):
+                    taken[k] = claimed
+                    return True
+            return False
+
+        return all(placed(claimed, set()) for claimed in range(len(options)))
+
+    def proof(self) -> Sentence | None:
+        if not any(map(self._holds_at, self.matches)):
+            return None
+        without = " at zero delay" * bool(self.study.system.delayed)
+        return Sentence(f"They are the roots of the characteristic polynomial{without}, identically.")
+
+    def _holds_at(self, match: Match) -> bool:
+        ring, steady = self.setting.ring, match.studied.steady
+        matrix, zeros = Linearisation(steady).matrix, {ring.symbols[state]: S.Zero for state in steady.zeros}
+        if len(matrix) + self._zeros != len(self._claimed):
+            return False
+        truth = [*matrices.characteristic_polynomial(matrix, ring.one), *[ring.zero] * self._zeros]
+        product = [ring.one]
+        for formula in self._claimed:
+            root = self.algebra(formula.xreplace(zeros))
+            product = [high - root * low for high, low in zip([*product, ring.zero], [ring.zero, *product])]
+        return all(self.algebra.is_zero_at(steady, ours - theirs, match.pins) for ours, theirs in zip(truth, product))
+
+    def corrections(self) -> Iterable[Correction]:
+        if len(self.matches) != 1:
+            return ()
+        steady = self.matches[0].studied.steady
+        shown = Presentation(steady, self.study.work.thresholds)
+        found = [c for factor in Linearisation(steady).factors for c in _roots(shown.factor(factor))]
+        numbered = [
+            Correction(f"eigenvalue {k}" if c.name is None else c.name, c.value) for k, c in enumerate(found, 1)
+        ]
+        return self.defined(numbered, dict(shown.abbreviations))
+
+
+def _roots(polynomial: Sequence[Expr]) -> Iterator[Correction]:
+    """Those of a monic factor up to a quadratic; past that, the factor itself."""
+    if len(polynomial) == 2:
+        yield Correction(None, -polynomial[1])
+    elif len(polynomial) == 3:
+        _, b, c = polynomial
+        yield from (Correction(None, (sign * sqrt(b**2 - 4 * c) - b) * S.Half) for sign in (1, -1))
+    else:
+        x = next(x for x in map(Symbol, ("x", "z", "s", Dummy().name)) if not any(c.has(x) for c in polynomial))
+        yield Correction(
+            f"{len(polynomial) - 1} eigenvalues {x} solve 0", Add(*[c * x**k for k, c in enumerate(polynomial[::-1])])
+        )

@@ -1,0 +1,152 @@
+"""That under a condition a feasible equilibrium exists, or that none does."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from epiderive.algebra.evaluation import BallEvaluator, Evaluator
+from epiderive.algebra.regions import Region
+from epiderive.algebra.ring import Fraction
+from epiderive.analysis.regimes import Studied
+from epiderive.analysis.search import Array, Values
+from epiderive.analysis.thresholds import Condition
+from epiderive.model.model import Scenario
+from epiderive.verify.checks.base import feasible_points
+from epiderive.verify.checks.conditional import NOT_JUDGED, NOT_MET, Conditional
+from epiderive.verify.conditions import Case, certainly, margin
+from epiderive.verify.findings import Outcome, Sentence
+
+_DEEPEST = 6
+Sign = Callable[[Fraction], int]
+
+
+class _Unknown(Exception):
+    """The sign of a function is needed, and is not the same throughout the region."""
+
+
+class Existence(Conditional):
+    @property
+    def _absent(self) -> bool:
+        return self.claim.kind == "absent_if"
+
+    def at(self, scenario: Scenario) -> Outcome:
+        result, states = self.numbers(scenario), self.study.system.states
+        points = list(self.places.points(scenario, result))
+        if self._absent and self.claim.condition.free_symbols and self._uses(states):
+            points = [(point, value) for point, value in points if not certainly(self.failing, value)]
+            if not all(certainly(self.holding, value) for _, value in points):
+                return NOT_JUDGED
+        elif not certainly(self.holding, value := BallEvaluator(self.study.values(scenario))):
+            return NOT_MET if certainly(self.failing, value) else NOT_JUDGED
+        if points:
+            found = Sentence("The condition holds, and {} is a feasible equilibrium.", points[0][0].point)
+            return Outcome(not self._absent, found, result.exhaustive)
+        if (result.exhaustive and not result.continuum) or self.attempt(partial(self._is_absent_at, scenario)):
+            reason = Sentence("The condition holds, and no feasible equilibrium matches `at`.")
+            return Outcome(self._absent, reason + feasible_points(result) if result.exhaustive else reason)
+        return Outcome(None, Sentence("No such equilibrium was found, but one may have been missed."))
+
+    def _uses(self, states: tuple) -> bool:
+        return any(side.has(*states) for case in self.holding for pair in case for side in pair)
+
+    def _is_absent_at(self, scenario: Scenario) -> bool:
+        """By the signs in the equations, where the equilibria cannot all be listed."""
+        fixed = [self.algebra(symbol - value) for symbol, value in self.study.values(scenario).items()]
+        inside = not self.study.region.where(zero=fixed).empty
+        return (
+            inside
+            and self.places.complete
+            and all(m.studied.steady.feasible.where(zero=fixed).empty for m in self.matches)
+        )
+
+    def proof(self) -> Sentence | None:
+        return self._proved() if self.holding and all(map(self._holds_in, self.holding)) else None
+
+    def harder_proof(self) -> Sentence | None:
+        proved = (
+            self.attempt(partial(self._holds_in, c)) or self.proof_where(self.claim.kind, c) for c in self.holding
+        )
+        return self._proved() if self.holding and all(proved) else None
+
+    def _proved(self) -> Sentence:
+        if self._absent:
+            return Sentence("Under the condition, no such solution of the equations is feasible.")
+        return Sentence("Under the condition, the signs of the equations' coefficients give a feasible solution.")
+
+    def _holds_in(self, case: Case) -> bool:
+        study = self.study
+        if self._absent:
+            return self.places.complete and all(
+                self.overlap(match.studied, []).excludes(given) or self._never(match.studied, given)
+                for match in self.matches
+                for given in study.constraints(case, match.studied.steady)
+            )
+        return all(next(self._gaps(given), None) is None for given in study.constraints(case))
+
+    def _never(self, studied: Studied, given: Condition) -> bool:
+        region = self.study.within(self.study.region, given)
+        return next(self._leaves(region, given, lambda sign: _count(studied, sign) == 0), None) is None
+
+    def _gaps(self, given: Condition) -> Iterator[Region]:
+        """The parts of a case in which no equilibrium is proved to exist."""
+        branches = [match.studied for match in self.matches if match.certain]
+        region = self.study.within(self.study.region, given)
+        return self._leaves(region, given, lambda sign: any(_count(studied, sign) for studied in branches))
+
+    def _leaves(
+        self, region: Region, path: Condition, test: Callable[[Sign], bool], depth: int = 0
+    ) -> Iterator[Region]:
+        """Where the test fails. The region is split on each sign that the test asks for and that is not known."""
+
+        def sign(fraction: Fraction) -> int:
+            found = 1 if fraction in path else -1 if -fraction in path else region.sign(fraction)
+            if found is None:
+                raise _Unknown(fraction)
+            return found
+
+        try:
+            if not region.empty and not test(sign):
+                yield region
+        except _Unknown as unknown:
+            for side in (-unknown.args[0], unknown.args[0]) if depth < _DEEPEST else ():
+                yield from self._leaves(region.where([side]), [*path, side], test, depth + 1)
+            if depth == _DEEPEST:
+                yield region
+
+    def candidates(self) -> Iterator[Scenario]:
+        def score(case: Case, values: Values) -> Array:
+            return margin(case, Evaluator(values))
+
+        study = self.study
+        for case in self.holding:
+            for match in self.matches if self._absent else ():
+                steady = match.studied.steady
+                for given in study.constraints(case, steady) if steady.isolated else ():
+                    region = self.attempt(partial(study.within, steady.feasible, given)) or steady.feasible
+                    yield from self.search(region, partial(score, case), steady)
+            for given in () if self._absent else study.constraints(case):
+                for gap in self.attempt(lambda given=given: list(self._gaps(given))) or ():  # type: ignore[misc]
+                    tried = self.tried
+                    yield from self.search(gap, partial(score, case), effort=0.3)
+                    self.tried = tried  # only the condition was evaluated there
+                    yield from self.scattered(gap, 9)
+
+    def advice(self) -> Sentence | None:
+        if (
+            len(self.matches) != 1
+            or not (exists := self.matches[0].studied.exists).unique
+            or not self.matches[0].certain
+        ):
+            return None
+        if not exists.condition:
+            return Sentence("It is always feasible.")
+        return self.exactly_when("It is feasible", exists.condition, self.study.region)
+
+
+def _count(studied: Studied, sign: Sign) -> int | None:
+    """How many of a branch's roots are feasible, at least where it is not zero; None if that is not known."""
+    exists = studied.exists
+    if exists.method is not None and all(sign(part) == 1 for part in exists.condition or []):
+        return 1
+    return 0 if exists.unique else exists.interval.count(sign) if exists.interval else None

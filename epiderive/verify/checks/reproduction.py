@@ -1,0 +1,135 @@
+"""That R0 equals a formula or a number. Another number with the same threshold is a convention, not a mistake."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import cached_property, partial
+
+import numpy as np
+from sympy import Expr, Mul, Rational, S, Symbol
+from sympy.logic.boolalg import Boolean
+
+from epiderive.algebra.evaluation import BallEvaluator, Evaluator
+from epiderive.algebra.regions import Region
+from epiderive.algebra.ring import Undefined
+from epiderive.analysis.search import Array, Values
+from epiderive.analysis.writing import greater
+from epiderive.model.model import Scenario
+from epiderive.verify.checks.base import Check
+from epiderive.verify.claims import Stated
+from epiderive.verify.conditions import Case, cases, every, margin
+from epiderive.verify.findings import Correction, Outcome, Sentence
+from epiderive.verify.places import agrees, around
+
+_NAME = Symbol("R0")
+
+
+class Reproduction(Check):
+    def prepare(self) -> None:
+        _ = self.study.basic
+
+    @cached_property
+    def claimed(self) -> Expr:
+        """States in the formula stand for their values without infection."""
+        study = self.study
+        formula = study.resolved(self.claim.values[0].value)
+        point = {} if study.basic is None else study.basic.record.point
+        absent = dict.fromkeys(study.system.states, S.Zero) if point and study.basic.record.all_susceptible else {}  # type: ignore[union-attr]
+        return formula.xreplace(absent | {state: study.written_out(value) for state, value in point.items()})
+
+    def at(self, scenario: Scenario) -> Outcome:
+        claimed, number = self.claimed, self.numbers(scenario).R0
+        if number is None:
+            return Outcome(None, Sentence("R0 has no value here, for want of a disease-free state that it describes."))
+        value = BallEvaluator(self.study.values(scenario))
+        truth = around(value, Rational(number), Rational(number * 1e-11))
+        exact = self.study.R0 is not None and bool(value(self.study.R0).overlaps(truth))
+        truth = value(self.study.R0) if exact else truth
+        stated = Stated(claimed, self.claim.values[0].unit)
+        if agrees(value, stated, truth):
+            return Outcome(True, Sentence("R0 is {}.", number), exact)
+        if self.claim.scenario is None:
+            if (value(claimed) - 1) * (truth - 1) < 0:
+                return Outcome(
+                    False, Sentence("The formula gives {}, but R0 is {}.", float(value(claimed)), number), exact
+                )
+            return Outcome(None, Sentence("The formula is not R0, but may have the same threshold."))
+        if any(agrees(value, stated, other) for other in self._other_conventions(value, truth)):
+            reason = Sentence("This is R0 by another convention with the same threshold; by ours it is {}.", number)
+            return Outcome(True, reason, exact, convention=True)
+        correction = Correction(_NAME, number, self.claim.values[0])
+        return Outcome(False, Sentence("R0 has another value."), exact, (correction,))
+
+    def _other_conventions(self, value: BallEvaluator, truth: object) -> Iterator[object]:
+        yield from map(value, self.study.conventions)
+        if self._order > 1:
+            yield math.prod([truth] * self._order)  # type: ignore[list-item]
+
+    @property
+    def _order(self) -> int:
+        """The number of hosts in a cycle, whose root R0 is."""
+        factors = Mul.make_args(self.study.R0) if self.study.R0 is not None else ()
+        return math.lcm(*(part.exp.q for part in factors if part.is_Pow and part.exp.is_Rational))
+
+    def proof(self) -> Sentence | None:
+        ours, algebra = self.study.R0, self.algebra
+        if ours is None:
+            return None
+        if algebra.is_zero(algebra(self.claimed) - algebra(ours)) or (self._is_power(1, 1) and self._is_positive):
+            return Sentence("It is the spectral radius of the next-generation matrix.")
+        powers = (("its square", 2, 1), ("its cube", 3, 1), ("its square root", 1, 2))
+        relation = next((words for words, up, down in powers if self._is_power(up, down) and self._is_positive), None)
+        if relation is None and not all(region.empty for _, region in self._disagreements()):
+            return None
+        self.convention = True
+        self.study.conventions.append(self.claimed)
+        return Sentence(
+            "This is another convention, not a mistake. The formula is not the spectral radius of our next-generation"
+            f" matrix{f', but {relation}' if relation else ''}; it exceeds 1 exactly when that does."
+        )
+
+    def _is_power(self, up: int, down: int) -> bool:
+        """Whether the formula is R0^(up/down), both raised until their own roots are gone."""
+        algebra, order = self.algebra, self._order
+        return algebra.is_zero(algebra(self.claimed) ** (down * order) - algebra(self.study.R0) ** (up * order))
+
+    @property
+    def _is_positive(self) -> bool:
+        return self._meaningful.positive(self.algebra(self.claimed))
+
+    @cached_property
+    def _meaningful(self) -> Region:
+        """Where R0 is a threshold."""
+        assert self.study.basic is not None
+        (case,) = cases(self.study.basic.record.hypothesis, self.study.written_out) or [()]
+        return self.study.within(self.study.region, next(self.study.constraints(case)))
+
+    def _disagreements(self) -> Iterator[tuple[Case, Region]]:
+        """Where one of the two numbers is above 1 and the other below."""
+
+        def sides(number: Expr, below: bool) -> list[Case]:
+            condition: Boolean = greater(number, S.One)
+            return cases(condition, lambda side: side, below)
+
+        for below in (False, True):
+            for case in every([sides(self.claimed, below), sides(self.study.R0, not below)]):
+                yield from ((case, self.study.within(self._meaningful, c)) for c in self.study.constraints(case))
+
+    def candidates(self) -> Iterator[Scenario]:
+        def score(case: Case, values: Values) -> Array:
+            return margin(case, Evaluator(values))
+
+        if self.study.R0 is None:
+            return
+        for case, region in self.attempt(lambda: list(self._disagreements())) or ():
+            yield from self.search(region, partial(score, case))
+        yield from self.search(
+            self.study.region,
+            lambda values: np.tanh(-(Evaluator(values)(self.claimed) - 1) * (Evaluator(values)(self.study.R0) - 1)),
+        )
+
+    def corrections(self) -> Iterable[Correction]:
+        if self.study.basic is None:
+            raise Undefined
+        return self.defined([Correction(_NAME, self.study.names[self.study.basic.symbol])])

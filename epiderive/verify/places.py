@@ -1,0 +1,106 @@
+"""Which equilibria a claim's `at` picks out: among the branches in general, and among the points of a scenario."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from sympy import Expr, Rational, S, Symbol
+
+from epiderive.algebra.charts import Step
+from epiderive.algebra.evaluation import BallEvaluator
+from epiderive.algebra.ring import Undefined
+from epiderive.analysis.regimes import Studied
+from epiderive.analysis.results import Point, ScenarioResult
+from epiderive.model.model import Scenario
+from epiderive.verify.claims import Place, Stated
+from epiderive.verify.study import Study
+
+_ROUNDING = {True: 1e-14, False: 1e-9}  # of a coordinate, by whether it was found exactly
+
+
+@dataclass(frozen=True)
+class Match:
+    """A branch that `at` picks out wherever it is feasible or, unless `certain`, perhaps in part."""
+
+    studied: Studied
+    certain: bool
+    pins: tuple[Step, ...] = ()  # the values that `at` gives to the free states of a continuum
+
+
+class Places:
+    def __init__(self, study: Study, at: Place) -> None:
+        self._study = study
+        self.stated = [
+            (study.resolved(name, constant_totals=False), stated and Stated(study.resolved(stated.value), stated.unit))
+            for name, stated in at.items()
+        ]
+        self.zeros = [quantity for quantity, stated in self.stated if stated and stated.value == 0]
+
+    @property
+    def complete(self) -> bool:
+        """Whether no equilibrium that `at` picks out can be missing from the branches."""
+        study = self._study
+        if study.equilibria is not None and study.work.all_equilibria:
+            return True
+        infected = [study.setting.ring.symbols[state] for state in study.setting.infected]
+        failed = any(gap.step == "disease_free" for gap in study.work.steps.gaps)
+        return bool(infected) and set(infected) <= set(self.zeros) and not failed
+
+    def matches(self) -> list[Match]:
+        return [match for studied in self._study.equilibria if (match := self._match(studied))]
+
+    def _match(self, studied: Studied) -> Match | None:
+        steady, algebra, setting = studied.steady, self._study.algebra, self._study.setting
+        zeros = {setting.ring.symbols[state]: S.Zero for state in steady.zeros}
+        certain, pins = True, []
+        for quantity, stated in sorted(self.stated, key=lambda pair: pair[1] is not None and pair[1].value != 0):
+            difference = algebra((quantity - (stated.value if stated else 0)).xreplace(zeros))
+            vanishes = algebra.is_zero_at(steady, difference, pins)
+            if stated is None or stated.value == 0:
+                if vanishes != (stated is not None) and (vanishes or steady.isolated):
+                    return None
+                if stated is None or vanishes:
+                    certain &= vanishes or difference in steady.bounds or steady.sign(difference) == 1
+                    continue
+            if vanishes:
+                continue
+            value = setting.ring.whole(setting.exact(steady.value(difference)).after(pins).numerator)
+            linear = (v for v in steady.branch.free if value.involves(v) and not value.derivative(v).involves(v))
+            if not steady.isolated and (free := next(linear, None)) is not None:
+                pins.append((free, -value.substitute(free, setting.ring.zero) / value.derivative(free)))
+            elif steady.isolated and self._is_rational(difference) and steady.implicit is None and not stated.unit:
+                return None  # a rational function that is not zero vanishes only in a case of equality
+            certain = False
+        return Match(studied, certain, tuple(pins))
+
+    def _is_rational(self, fraction: Any) -> bool:
+        symbols = (fraction.ring.symbols[variable] for variable in fraction.variables)
+        return all(symbol.is_Symbol for symbol in symbols) and not self._study.algebra.has_radicals(fraction)
+
+    def points(self, scenario: Scenario, result: ScenarioResult) -> Iterator[tuple[Point, BallEvaluator]]:
+        """The scenario's feasible equilibria that `at` picks out, each with an evaluator there."""
+        for point in result.equilibria:
+            value = evaluator_at(self._study.values(scenario), point, result.exhaustive)
+            if all(value(q) > 0 if stated is None else agrees(value, stated, value(q)) for q, stated in self.stated):
+                yield point, value
+
+
+def evaluator_at(values: Mapping[Symbol, Expr], point: Point, exact: bool) -> BallEvaluator:
+    """With each coordinate as a ball that covers its rounding."""
+    value = BallEvaluator({})
+    balls = {state: around(value, Rational(x), abs(Rational(x * _ROUNDING[exact]))) for state, x in point.point.items()}
+    return BallEvaluator({**values, **balls})
+
+
+def around(value: BallEvaluator, middle: Expr, radius: Expr) -> Any:
+    return value(middle - radius).union(value(middle + radius))
+
+
+def agrees(value: BallEvaluator, stated: Stated, truth: Any) -> bool:
+    """Whether a stated value may equal a ball, to within one unit of its last digit."""
+    claimed = value(stated.value)
+    if not claimed.is_finite():
+        raise Undefined
+    return bool(truth.is_finite()) and not abs(claimed - truth) > value(stated.unit)

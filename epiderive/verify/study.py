@@ -1,0 +1,163 @@
+"""The analysis of a model, each stage run only once a claim needs it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+from sympy import Expr, S, Symbol
+from sympy.logic.boolalg import Boolean
+
+from epiderive.algebra import matrices
+from epiderive.algebra.regions import Region
+from epiderive.algebra.ring import Fraction, TooLarge
+from epiderive.analysis import delay, local, stages
+from epiderive.analysis.derivation import Steps
+from epiderive.analysis.regimes import Studied
+from epiderive.analysis.reproduction import Basic
+from epiderive.analysis.results import Analysis, ScenarioResult, System, Theorem
+from epiderive.analysis.steady import Steady
+from epiderive.analysis.thresholds import Condition
+from epiderive.model.model import Scenario
+from epiderive.verify.claims import BASIC
+from epiderive.verify.conditions import Case, Inequality
+from epiderive.verify.identities import Algebra
+
+
+class Study:
+    """A claim is about all admissible parameters, so here no theorem may suppose a hypothesis of its own."""
+
+    def __init__(self, system: System, budget: float, steps: Steps, aliases: Mapping[Symbol, Expr]) -> None:
+        self.work = work = stages.begin(system, budget, steps)
+        self.system, self.model, self.setting = system, system.model, work.setting
+        self.hypothesis: list[Boolean] = list(map(work.setting.write.inequality, work.setting.hypotheses))
+        work.setting.hypotheses, work.setting.region = [], work.setting.admissible
+        self.region: Region = work.setting.admissible
+        self.algebra = Algebra(work.setting)
+        self.conventions: list[Expr] = []  # other numbers that are proved to have the threshold of R0
+        self._aliases = aliases
+        self._numbers: dict[tuple[bool, str], ScenarioResult | None] = {}
+        self._narrower: dict[tuple[Boolean, ...], Study | None] = {}
+
+    def assuming(self, assumptions: Iterable[Boolean]) -> Study | None:
+        """A study of the same model on fewer parameters, where more may be provable."""
+        more = tuple(assumptions)
+        if more not in self._narrower:
+            system = replace(self.system, model=replace(self.model, assumptions=(*self.model.assumptions, *more)))
+            steps = replace(self.work.steps, gaps=[])
+            self._narrower[more] = steps.run("system", lambda: Study(system, self.setting.budget, steps, self._aliases))
+        return self._narrower[more]
+
+    @cached_property
+    def basic(self) -> Basic | None:
+        local.reproduction(self.work)
+        return self.work.basic
+
+    @cached_property
+    def R0(self) -> Expr | None:
+        return None if self.basic is None else self.written_out(self.basic.symbol)
+
+    @cached_property
+    def equilibria(self) -> list[Studied]:
+        """Those that may be feasible."""
+        _ = self.basic
+        local.equilibria(self.work)
+        return self.work.equilibria
+
+    @cached_property
+    def examined(self) -> list[Studied]:
+        """The same, with their linearisations and verdicts."""
+        _ = self.equilibria
+        local.stability(self.work)
+        return self.work.equilibria
+
+    @cached_property
+    def delay_theorems(self) -> list[Theorem]:
+        _ = self.examined
+        local.statements(self.work)
+        delay.delay_theorems(self.work)
+        return [theorem for theorem in self.work.theorems if theorem.kind.startswith("delay_")]
+
+    @property
+    def names(self) -> dict[Symbol, Expr]:
+        """What the abbreviations and thresholds introduced so far stand for."""
+        return {**self.setting.write.abbreviations, **{t.symbol: t.formula for t in self.work.thresholds.records}}
+
+    def written_out(self, formula: Expr, more: Mapping[Symbol, Expr] | None = None) -> Expr:
+        """One of the analysis's formulas without its abbreviations."""
+        names = self.names | dict(more or {})
+        while not formula.free_symbols.isdisjoint(names):
+            formula = formula.xreplace(names)
+        return formula
+
+    def resolved(self, formula: Expr, constant_totals: bool = True) -> Expr:
+        """One of a claim's formulas in the states, the parameters and, for conserved totals, the initial constants."""
+        system, constants = self.system, self.setting.initial_constants
+        if formula.has(BASIC) and self.R0 is not None:
+            formula = formula.xreplace({BASIC: self.R0})
+        formula = formula.xreplace(self._aliases)
+        meanings = {}
+        for name in formula.free_symbols.intersection((*self.model.definitions, *self.model.compartments)):
+            if name not in system.states:
+                total = self.model.written_out(name)
+                conserved = (c.ring.symbols[c.variables[0]] for c in self.setting.constants if constant_totals)
+                meanings[name] = next(
+                    (c for c in conserved if constants[c] == total), total.xreplace(system.to_compartments)
+                )
+        if not constant_totals:
+            meanings |= {name: total.xreplace(system.to_compartments) for name, total in constants.items()}
+        return self.setting.field.frozen(formula.xreplace(meanings))
+
+    def values(self, scenario: Scenario) -> dict[Symbol, Expr]:
+        """The parameters, and the initial constants if there is a start."""
+        totals = self.setting.initial_constants.items() if scenario.initial is not None else ()
+        constants = {name: total.xreplace(scenario.initial).xreplace(scenario.parameters) for name, total in totals}
+        return {**scenario.parameters, **constants}
+
+    def numbers(self, scenario: Scenario, delayed: bool = False) -> ScenarioResult | None:
+        """At zero delay, or if `delayed` at the scenario's own."""
+        key = (delayed and bool(self.system.delayed), repr((scenario.parameters, scenario.initial)))
+        if key not in self._numbers:
+            run = self.work.steps.run
+            if key[0] and (result := self.numbers(scenario)) is not None:
+                bare = Analysis(replace(self.model, scenarios=(replace(scenario, name=result.name),)), self.system)
+                self._numbers[key] = run("delay", lambda: delay.at_delay(bare, result), scenario.name)
+            else:
+                self._numbers[key] = run("scenario", lambda: self.work.numbers(scenario), scenario.name)
+        return self._numbers[key]
+
+    @cached_property
+    def below_threshold(self) -> Condition:
+        """R0 < 1 where that is no rational condition: the leading minors of V - F are positive."""
+        assert self.basic is not None
+        rows = [[loss - gain for gain, loss in zip(*both)] for both in zip(self.basic.F, self.basic.V)]
+        pivots = matrices.solve_linear(rows, [[] for _ in rows])[1]
+        return [self.setting.ring.product(pivots[: order + 1]) for order in range(len(pivots))]
+
+    def constraints(self, case: Case, steady: Steady | None = None) -> Iterator[Condition]:
+        """The case as alternative lists of rational functions that are positive, with `steady`'s zeros put in."""
+        zeros = {self.setting.ring.symbols[state]: S.Zero for state in steady.zeros} if steady else {}
+        found: list[Condition] = [[]]
+        for inequality in case:
+            found = [[*known, *more] for known in found for more in self._constraints(inequality, zeros)]
+            if len(found) > 64:
+                raise TooLarge
+        return iter(found)
+
+    def _constraints(self, inequality: Inequality, zeros: Mapping[Symbol, Expr]) -> list[Condition]:
+        basic = self.work.basic
+        if basic is not None and basic.proved and basic.below_one is None and self._compares_R0(inequality):
+            minors = self.below_threshold
+            return [minors] if inequality.larger == 1 else [[*minors[:k], -minor] for k, minor in enumerate(minors)]
+        larger, smaller = (self.algebra(side.xreplace(zeros)) for side in inequality)
+        return [[self.algebra.with_sign_of(larger - smaller)]]
+
+    def _compares_R0(self, inequality: Inequality) -> bool:
+        assert self.R0 is not None
+        other = inequality.smaller if inequality.larger == 1 else inequality.larger if inequality.smaller == 1 else None
+        return other is not None and (other == self.R0 or self.algebra.is_zero(self.algebra(other - self.R0)))
+
+    def within(self, region: Region, positive: Sequence[Fraction], variant: int = 0) -> Region:
+        """`region.where`, for functions that may hold roots."""
+        return region.where(positive, self.algebra.relations(positive), variant)
