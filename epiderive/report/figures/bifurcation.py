@@ -31,7 +31,7 @@ from epiderive.report.figures.sheet import (
 from epiderive.report.figures.transmission import Scaling, best_scaling
 
 _PLACES = 140
-_SOLVED_PLACES = 24  # where there are no formulas, and each place is solved on its own
+_SOLVED_PLACES = 18  # where there are no formulas, and each place is solved on its own
 _LARGEST_SOLVED = 14  # states
 
 
@@ -73,7 +73,8 @@ def bifurcation_diagram(analysis: Analysis, labels: Labels, result: ScenarioResu
     sheet = Sheet(4.6, 3)
     axes = sheet.panel(right=0.35)
     across = [scaling.R0(piece.places) for piece in found]
-    left, right, top = min(map(np.min, across)), max(map(np.max, across)), max(piece.heights.max() for piece in found)
+    left, right = min(map(np.min, across)), max(map(np.max, across))
+    top = _top(found, across, np.linspace(left, right, 60))
     axes.set(xlim=(0 if left < 0.02 * right else left, right), ylim=(-0.04 * top, 1.06 * top))
     handles = _draw_pieces(axes, found, across)
     if left <= own <= right:
@@ -100,7 +101,7 @@ def _branches(scaling: Scaling, height: Expr, low: float, high: float) -> list[P
     analysis, (factors, R0) = scaling.analysis, scaling.usable()
 
     def places(count: int) -> Array:
-        wanted = np.linspace(max(low, R0[0], 1e-3), min(high, R0[-1]), count)
+        wanted = np.linspace(max(low, R0[0], 1e-3) ** 0.5, min(high, R0[-1]) ** 0.5, count) ** 2  # closer near 1
         return np.unique(np.exp(np.interp(np.log(wanted), np.log(R0), np.log(factors))))
 
     isolated = [e for e in analysis.equilibria if not e.free]
@@ -127,6 +128,14 @@ def _solved(scaling: Scaling, places: Array, height: Expr) -> Iterator[Piece]:
             if point.kind != "trivial" or point.stability == "stable":
                 size = sum(point.point[state] for state in Add.make_args(height))
                 yield Piece(None, np.array([place]), np.array([size]), point.stability == "stable")
+
+
+def _top(found: Sequence[Piece], across: Sequence[Array], even: Array) -> float:
+    """The highest point, unless a branch runs off to infinity and would flatten the rest."""
+    orders = map(np.argsort, across)
+    heights = np.concatenate([np.interp(even, x[k], p.heights[k], 0, 0) for p, x, k in zip(found, across, orders)])
+    usual = np.quantile(heights[heights > 0], 0.9) if heights.any() else np.inf
+    return float(min(max(piece.heights.max() for piece in found), 3 * usual))
 
 
 def _draw_pieces(axes: Axes, found: Sequence[Piece], across: Sequence[Array]) -> dict[str, Any]:
@@ -163,4 +172,5 @@ def _name_branches(axes: Axes, found: Sequence[Piece], across: Sequence[Array], 
         spot = next((s for s in spots if all((abs(s - other) / size).max() > 0.09 for other in taken)), None)
         if spot is not None:
             taken.append(spot)
-            axes.annotate(equilibrium(name), tuple(spot), (-2, 5), textcoords="offset points", ha="right")
+            side, shift = ("left", 2) if y[order[0]] > y[order[-1]] else ("right", -2)
+            axes.annotate(equilibrium(name), tuple(spot), (shift, 5), textcoords="offset points", ha=side)

@@ -30,7 +30,7 @@ _ATTEMPTS = ((True, 150), (True, 60), (False, 150), (False, 60), (True, 30), (Fa
 _SPACINGS = (22, 38, 60)
 _MOST_PLACEMENTS = 250  # of an arrow, over all attempts
 _TALLEST_KEY = 160
-_DASHED_MEANS = "Dashed: a gain that is not taken from its source"
+_DASHED_MEANS = "Dashed: a gain driven by the source, whose own losses are drawn apart"
 _UNINFECTED, _INFECTED = ("#E3F0F8", BLUE), ("#FBE9DC", VERMILION)
 
 _Option = tuple[Layout, dict[Ends, str], list[str]]  # with its labels, and the lines of its key

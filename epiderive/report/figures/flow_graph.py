@@ -25,7 +25,7 @@ def by_graphviz(
 ) -> Layout:
     """Two opposite arrows share one route. Each `variant` lists the routes in another order, and so differs."""
     order = list(labels)
-    routes = [ends for k, ends in enumerate(order) if ends[::-1] not in order[:k]]
+    routes = [ends for ends in order if ends[::-1] not in labels or ends < ends[::-1]]
     spine = _spine(routes) if variant % 4 < 3 else set()
     if variant:
         random.Random(variant).shuffle(routes)
@@ -54,12 +54,17 @@ def by_graphviz(
 def _split(layout: Layout, ends: Ends, controls: Array, boxes: Sequence[Box], size: Size) -> None:
     """Make one route two arrows side by side, each with its label on its outer side."""
     arrow = layout.arrows[ends]
-    nearest = arrow.points[np.linalg.norm(arrow.points - arrow.label[:2], axis=1).argmin()]
-    side = _unit(controls[-1] - controls[0]) @ [[0, 1], [-1, 0]]
-    side *= np.sign(side @ (arrow.label[:2] - nearest)) or 1
+    k = int(np.linalg.norm(arrow.points - arrow.label[:2], axis=1).argmin())
+    chord, tangent = (
+        controls[-1] - controls[0],
+        arrow.points[min(k + 3, len(arrow.points) - 2)] - arrow.points[max(k - 3, 0)],
+    )
+    side, normal = (_unit(way) @ [[0, 1], [-1, 0]] for way in (chord, tangent))
+    outwards = 1 if normal @ (arrow.label[:2] - arrow.points[k]) > 0 else -1
     for own, sign, extent in ((ends, 1, arrow.label[2:]), (ends[::-1], -1, size)):
-        label = Box.around(nearest + sign * side * (_APART + 3 + abs(side) @ extent / 2), extent)
-        layout.arrows[own] = _arrow((controls + sign * _APART * side)[::sign], boxes[::sign], label)
+        place = arrow.points[k] + sign * outwards * normal * (_APART + 4 + abs(normal) @ extent / 2)
+        shifted = controls + sign * outwards * _APART * side
+        layout.arrows[own] = _arrow(shifted[::sign], boxes[::sign], Box.around(place, extent))
 
 
 def _arrow(controls: Array, boxes: Sequence[Box], label: Box) -> Arrow:

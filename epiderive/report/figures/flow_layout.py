@@ -52,7 +52,7 @@ def lay_out(nodes: Sequence[Size], labels: Mapping[Ends, Size], across: bool, sp
 def _label_clashes(layout: Layout, arrow: Arrow) -> int:
     label, arrows = arrow.label, layout.arrows.values()
     boxes = [*layout.nodes, *(other.label for other in arrows if other is not arrow)]
-    return sum(map(label.meets, boxes)) + sum(label.grown(-0.5).holds(other.points) for other in arrows)
+    return sum(map(label.meets, boxes)) + sum(label.grown(1).holds(other.points) for other in arrows)
 
 
 def _untidiness(layout: Layout) -> float:
@@ -61,7 +61,7 @@ def _untidiness(layout: Layout) -> float:
     for arrow in layout.arrows.values():
         steps = np.diff(arrow.points, axis=0) @ [1, 1j]
         steps = steps[abs(steps) > 1e-3]
-        cost += abs(steps).sum() + 25 * abs(np.angle(steps[1:] / steps[:-1])).sum()
+        cost += abs(steps).sum() + 50 * abs(np.angle(steps[1:] / steps[:-1])).sum()
     for one, other in itertools.permutations(layout.arrows.values(), 2):
         cost += 40 * (np.linalg.norm(one.points[::2, None] - other.points[::2], axis=2).min() < 4)
         cost += 60 * (one.label.distance(other.points) < one.label.distance(one.points) + 2)
