@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from sympy import Max, S, true
+from sympy import Add, Max, S, true
 
 from epiderive.algebra.matrices import solve_linear
-from epiderive.algebra.ring import Fraction, Undefined
+from epiderive.algebra.ring import Fraction, Undefined, variables
 from epiderive.analysis.global_results.domain import Bound, Domain
 from epiderive.analysis.global_results.limit_sets import is_cooperative, is_stable, settles
 from epiderive.analysis.global_results.statements import theorem
@@ -20,6 +20,7 @@ from epiderive.analysis.results import Theorem
 from epiderive.analysis.writing import less
 
 _MOST_CEILINGS = 12
+_ROUTE_WORK = 3e5  # what the proof and the statement cost for each entry of F
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class DiseaseFreeProver:
     def proofs(self) -> list[Extinction]:
         """One sharp proof, or else those that need more of the parameters."""
         found = []
+        self._ring.spend(_ROUTE_WORK * sum(bool(entry) for row in self._basic.F for entry in row))
         for proof in self._attempts() if self._settles() else ():
             if proof.sharp:
                 return [proof]
@@ -59,8 +61,12 @@ class DiseaseFreeProver:
     def statement(self, proof: Extinction, details: dict[str, Any]) -> Theorem:
         write, ring = self._dynamics.write, self._ring
         details = details | {"limits": tuple(bound.written(self._dynamics) for bound in proof.domain.bounds)}
-        if proof.deficits:
-            details["deficits"] = {ring.symbols[s]: write(self._named(part)) for s, part in proof.deficits.items()}
+        routes = {state: self._routes(deficit) for state, deficit in proof.deficits.items()}
+        if routes:
+            details["deficits"] = {
+                ring.symbols[s]: Add(*[ring.expression(x.numerator) * write(self._named(part)) for x, part in parts])
+                for s, parts in routes.items()
+            }
         if proof.function is None or proof.derivative is None:
             details["ceilings"] = {ring.symbols[s]: write(self._named(part)) for s, part in proof.ceilings.items()}
         else:
@@ -69,7 +75,7 @@ class DiseaseFreeProver:
             excess = write(self._named(ring.variable(proof.excess) - self._point[proof.excess]))
             details |= {"excess": excess, "function": details["function"] + Max(excess, 0, evaluate=False)}
         condition = less(self._basic.symbol, S.One) if proof.sharp or proof.deficits else true
-        positive = proof.deficits.values() if proof.method == "comparison" else ()
+        positive = [parts[0][1] for parts in routes.values() if len(parts) == 1 and proof.method == "comparison"]
         name = self._free.steady.name
         return theorem(proof.domain, "global_stability", name, proof.method, details, condition, positive)
 
@@ -88,7 +94,7 @@ class DiseaseFreeProver:
 
     def _attempts(self) -> Iterator[Extinction]:
         domain, deficits = self._domain, self._deficits()
-        if deficits is not None and all(map(domain.nonnegative, deficits.values())):
+        if deficits is not None and self._compares(domain, deficits):
             yield Extinction(domain, "comparison", True, deficits)
         yield from self._lyapunov()
         if deficits is not None:
@@ -148,6 +154,17 @@ class DiseaseFreeProver:
             for state, row, late in zip(infected, matrix, linear)
         }
 
+    def _compares(self, domain: Domain, deficits: dict[int, Fraction]) -> bool:
+        return all(domain.nonnegative(part) for deficit in deficits.values() for _, part in self._routes(deficit))
+
+    def _routes(self, deficit: Fraction) -> list[tuple[Fraction, Fraction]]:
+        """A deficit as a sum of products. One that involves several populations is split by the source of infection."""
+        dynamics = self._dynamics
+        several = sum(v in dynamics.field.totals for v in deficit.variables) > 1
+        if several and set(self._infected).isdisjoint(variables(deficit.denominator)):
+            return dynamics.terms(deficit, self._infected)
+        return [(self._ring.one, deficit)] if deficit else []
+
     def _at_point(self, fraction: Fraction) -> Fraction:
         states = ((v, self._dynamics.past.get(v, v)) for v in self._dynamics.varying(fraction))
         return fraction.after((v, self._point[state]) for v, state in states if state in self._point)
@@ -164,7 +181,7 @@ class DiseaseFreeProver:
             if (condition := domain.requirement(gaps)) is None:
                 continue
             lower = domain.provided(condition).within(*(Bound(ring.variable(s), self._point[s]) for s in ceilings))
-            if all(map(lower.nonnegative, deficits.values())):
+            if self._compares(lower, deficits):
                 best = Extinction(lower, "comparison", not condition, deficits, ceilings)
                 if best.sharp:
                     break
@@ -195,7 +212,7 @@ class DiseaseFreeProver:
         if len(entries) > 1 or dynamics.past or not domain.parameters.positive(self._point[state]):
             return
         below = domain.within(Bound(ring.variable(state), self._point[state]))
-        if not all(map(below.nonnegative, deficits.values())):
+        if not self._compares(below, deficits):
             return
         weights = [w for (w,) in solve_linear(list(zip(*basic.V)), [[gain] for gain in basic.F[entries[0]]])[0]]
         if not weights[entries[0]]:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from sympy import Eq, LessThan
+from sympy import Eq, Expr, LessThan
 from sympy.logic.boolalg import Boolean
 
 from epiderive.algebra.regions import Region
@@ -28,13 +28,16 @@ class Bound:
     equal: bool = False
     attracting: bool = True  # the excess of every non-negative solution tends to zero
     converges: bool = False  # the sum tends to `cap` along every interior solution
+    _sides: list[Expr] = field(default_factory=list, repr=False)  # once written
 
     @property
     def room(self) -> Fraction:
         return self.cap - self.members
 
     def written(self, dynamics: Dynamics) -> Boolean:
-        return (Eq if self.equal else LessThan)(dynamics.write(self.members), dynamics.write(self.cap), evaluate=False)
+        if not self._sides:
+            self._sides.extend(map(dynamics.write, (self.members, self.cap)))
+        return (Eq if self.equal else LessThan)(*self._sides, evaluate=False)
 
 
 @dataclass(frozen=True)
@@ -114,6 +117,8 @@ class Domain:
         if self.dynamics.evidently_nonnegative(fraction):
             return True
         fraction = self.dynamics.rational(self.fixed(fraction))
+        if self.dynamics.evidently_nonnegative(content := _content(fraction)):
+            fraction /= content  # so that the prover meets the same question again, and recalls its answer
         region = self.region(fraction) if face is None else self.region(fraction, face, face=face)
         # Without an interior, the prover would accept anything.
         return bool(region.witnesses) and (region if face is None else region.where(zero=[face])).nonnegative(fraction)
@@ -128,8 +133,7 @@ class Domain:
             return []
         guesses: Condition = []
         for fraction in map(self.fixed, doubtful):
-            ring = fraction.ring
-            values = self.at_vertices(fraction / ring.whole(fraction.numerator.term_content()))
+            values = self.at_vertices(fraction / _content(fraction))
             guesses += [value for value in values or () if value and value not in guesses]
         condition = self.thresholds.simplified(guesses, self.parameters)
         if not condition or not self.provided(condition).parameters.witnesses:
@@ -162,3 +166,8 @@ class Domain:
             return [self.dynamics.at_origin(fraction, but=point).after(point.items()) for point in points]
         except Undefined:
             return None
+
+
+def _content(fraction: Fraction) -> Fraction:
+    """The monomial that divides every term of the numerator."""
+    return fraction.ring.whole(fraction.numerator.term_content()) if fraction else fraction.ring.one

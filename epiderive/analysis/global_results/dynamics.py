@@ -36,14 +36,21 @@ class Dynamics:
 
     def varying(self, fraction: Fraction) -> list[int]:
         """The function's generators that change along a solution."""
-        return [v for v in fraction.variables if not self._varying.isdisjoint(self.ring.symbols[v].free_symbols)]
+        return [v for v in fraction.variables if self._varies(v)]
+
+    def _varies(self, variable: int) -> bool:
+        part = self.ring.symbols[variable]
+        return part in self._varying if part.is_Symbol else not self._varying.isdisjoint(part.free_symbols)
 
     def weights(self, linear: Fraction) -> dict[int, Fraction]:
         return {state: linear.derivative(state) for state in self.varying(linear)}
 
     def is_affine(self, fraction: Fraction) -> bool:
         """Whether a function is a constant plus a weighted sum of the present states."""
-        return all(v in self.states and not self.varying(weight) for v, weight in self.weights(fraction).items())
+        return all(v in self.states and self.is_constant(weight) for v, weight in self.weights(fraction).items())
+
+    def is_constant(self, fraction: Fraction) -> bool:
+        return (fraction.numerator.is_constant() and fraction.denominator.is_one()) or not self.varying(fraction)
 
     def derivative(self, affine: Fraction) -> Fraction:
         """The rate of change along solutions."""
@@ -88,12 +95,23 @@ class Dynamics:
         signs = [coefficient_sign(part) for part in (fraction.numerator, fraction.denominator)]
         return signs in ([0, 1], [1, 1]) and all(self._is_nonnegative(self.ring.symbols[v]) for v in fraction.variables)
 
+    def decided(self, expression: Expr) -> Expr:
+        """An expression without the choices that the signs of its symbols decide, as in min(0, c)."""
+        if not expression.has(Min, Max, Piecewise):
+            return expression
+        signed = {
+            symbol: Dummy(nonnegative=True) if symbol in self._varying else Dummy(positive=True)
+            for symbol in expression.free_symbols
+            if symbol not in self._known and self._is_nonnegative(symbol)
+        }
+        return expression.xreplace(signed).xreplace({dummy: symbol for symbol, dummy in signed.items()})
+
     def rational(self, fraction: Fraction) -> Fraction:
         """A function in which each part such as sin(t) is a new variable that covers the part's range."""
         ring = self.ring
         for variable in fraction.variables:
             part = ring.symbols[variable]
-            if part.is_Symbol or self._varying.isdisjoint(part.free_symbols):
+            if part.is_Symbol or not self._varies(variable):
                 continue
             free = ring.variable(ring.index(Dummy("u", dummy_index=variable)))
             if part.func in (sin, cos):

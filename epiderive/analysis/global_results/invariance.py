@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from sympy import Add, Expr, S
+from sympy import Add, Expr, Mul
 
 from epiderive.algebra.ring import Fraction, Undefined
 from epiderive.analysis.global_results.domain import Bound, Domain
@@ -51,6 +51,8 @@ def _flux(dynamics: Dynamics, wall: Fraction) -> Fraction:
         flux = dynamics.rhs[state].substitute(state, ring.zero)
     else:
         flux = dynamics.without([ring.symbols[state]])(dynamics.system.rhs[state])
+        choices = [(v, ring.symbols[v]) for v in flux.variables if not ring.symbols[v].is_Symbol]
+        flux = flux.after((v, ring.fraction(dynamics.decided(part))) for v, part in choices)
     return flux if dynamics.evidently_nonnegative(flux) else dynamics.field.at(flux, [state])
 
 
@@ -63,20 +65,23 @@ def _on_face(dynamics: Dynamics, fraction: Fraction, wall: Fraction) -> Fraction
 def non_negativity(domain: Domain, walls: list[Face]) -> Theorem:
     """On a domain where no flux is negative."""
     dynamics = domain.dynamics
-    fluxes = {dynamics.write(face.wall): _written_flux(dynamics, face) for face in walls}
+    walls_are_states = not dynamics.system.to_compartments
+    fluxes = {
+        dynamics.system.states[k] if walls_are_states else dynamics.write(face.wall): _written_flux(dynamics, k, face)
+        for k, face in enumerate(walls)
+    }
     bounds = tuple(bound.written(dynamics) for bound in domain.bounds)
     return theorem(domain, "non_negativity", None, "boundary_flux", {"fluxes": fluxes, "bounds": bounds})
 
 
-def _written_flux(dynamics: Dynamics, face: Face) -> Expr:
-    """In the model's own terms, if its sign is evident in them."""
-    if not face.flux:
-        return S.Zero
-    if not dynamics.system.to_compartments and dynamics.evidently_nonnegative(face.flux):
-        state = face.wall.variables[0]
-        typed = dynamics.system.rhs[state].xreplace({dynamics.system.states[state]: S.Zero})
-        if not any(term.could_extract_minus_sign() for term in Add.make_args(typed)):
-            return typed
+def _written_flux(dynamics: Dynamics, position: int, face: Face) -> Expr:
+    """In the model's own terms, if nothing is subtracted in them."""
+    system = dynamics.system
+    if face.flux and not system.to_compartments:
+        state = system.states[position]
+        terms = [term for term in Add.make_args(system.rhs[position]) if state not in Mul.make_args(term)]
+        if not any(term.has(state) or term.as_coeff_Mul()[0] < 0 for term in terms) and face.inward:
+            return Add(*terms)
     return dynamics.write(face.flux)
 
 

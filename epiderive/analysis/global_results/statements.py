@@ -16,6 +16,7 @@ from epiderive.analysis.results import Certificate, Theorem
 from epiderive.analysis.theorems import certificate
 
 _MOST_CERTIFICATES = 4
+_LONGEST = 30  # terms in a function whose certificate a reader would check
 
 
 def theorem(
@@ -30,7 +31,7 @@ def theorem(
     """A theorem under `condition` and the domain's own, whose proof needs the functions `positive` to be so."""
     setting = domain.dynamics.setting
     own = domain.thresholds.fewest(list(domain.condition), setting.region)
-    doubtful = [part for part in positive if not domain.dynamics.evidently_nonnegative(part)]
+    doubtful = [part for part in positive if len(part) <= _LONGEST and not domain.dynamics.evidently_nonnegative(part)]
     certificates = (_certificate(domain, part) for part in doubtful[:_MOST_CERTIFICATES])
     return Theorem(
         kind,
