@@ -126,6 +126,7 @@ class Ring:
 
     def spend(self, work: float) -> None:
         if work > self._work:
+            self._work = 0  # so that a caller who catches this and tries something else soon stops too
             raise TooLarge
         self._work -= work
 
@@ -178,7 +179,7 @@ class Ring:
         return first.gcd(second)
 
     def multiply(self, first: Polynomial, second: Polynomial) -> Polynomial:
-        self.spend(200 + 2 * len(first) * len(second))
+        self.spend(200 + (2 + self.size // 64) * len(first) * len(second))
         return first * second
 
     def power(self, base: Polynomial, exponent: int) -> Polynomial:
@@ -220,6 +221,7 @@ class Ring:
 
     def cleared(self, polynomial: Polynomial, variable: int, value: Fraction) -> tuple[Polynomial, int]:
         """`polynomial` with `value` for `variable`, times the returned power of the value's denominator."""
+        self.spend(1000 + (10 + self.size // 4) * len(polynomial))
         *lower, result = coefficients(polynomial, variable)
         scale = self._context.constant(1)
         for coefficient in reversed(lower):

@@ -82,7 +82,7 @@ class Derivation:
     bifurcations: list[Bifurcation] = field(default_factory=list)
     sensitivities: list[Sensitivity] = field(default_factory=list)
     open_questions: list[OpenQuestion] = field(default_factory=list)
-    scenarios: list[ScenarioResult] = field(default_factory=list)
+    _solved: list[tuple[Scenario, ScenarioResult]] = field(default_factory=list)
 
     def attempt(
         self, step: str, units: float, work: Callable[[], T], subject: str | None = None, undefined: str = "unsupported"
@@ -93,11 +93,17 @@ class Derivation:
 
     def numbers(self, scenario: Scenario) -> ScenarioResult:
         """A scenario by the numerical path, at zero delay."""
-        return Numbers(self.system, self.transfers, self.infection, scenario, self.setting.budget).result()
+        known = next((result for other, result in self._solved if other == scenario), None)
+        if known is None:
+            known = self._numbers(scenario).result()
+            self._solved.append((scenario, known))
+        return known
 
     def only_R0(self, scenario: Scenario) -> ScenarioResult:
-        R0 = Numbers(self.system, self.transfers, self.infection, scenario, self.setting.budget).R0
-        return ScenarioResult(scenario.name, scenario.parameters, R0, (), exhaustive=False)
+        return ScenarioResult(scenario.name, scenario.parameters, self._numbers(scenario).R0, (), exhaustive=False)
+
+    def _numbers(self, scenario: Scenario) -> Numbers:
+        return Numbers(self.system, self.transfers, self.infection, scenario, self.setting.budget)
 
     def analysis(self) -> Analysis:
         """What has been found so far."""
@@ -117,7 +123,6 @@ class Derivation:
             regimes=tuple(self.regimes),
             bifurcations=tuple(self.bifurcations),
             sensitivities=tuple(self.sensitivities),
-            scenarios=tuple(self.scenarios),
             open_questions=tuple(self.open_questions),
             incomplete=tuple(self.steps.gaps),
         )

@@ -10,6 +10,7 @@ from sympy import Add, Expr, Mul, S, Symbol
 from epiderive.analysis.results import System
 from epiderive.analysis.transfers import Transfers
 from epiderive.analysis.variables import ChangeOfVariables
+from epiderive.model.model import Flow, Model
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,11 @@ def find_infection(system: System, transfers: Transfers) -> Infection | None:
     susceptible = tuple(c for c in model.compartments if c in drawn and c not in infected)
     flows = [transfers.flows[index] for index in new]
     gains = {c: Add(*[flow.rate for flow in flows if flow.target == c]) for c in model.compartments}
+    for flow in transfers.flows:
+        if _is_delayed_arrival(model, flow, infected):
+            gains[flow.source] -= flow.rate
+            if flow.target is not None:
+                gains[flow.target] += flow.rate
     if not system.from_compartments:
         return Infection(infected, model.infected is None, tuple(gains[c] for c in infected), susceptible)
     for index, flow in zip(new, flows):
@@ -76,10 +82,20 @@ def _is_new_infection(transfers: Transfers, index: int, infected: tuple[Symbol, 
         return bool(flow.infection) and flow.target in infected
     if flow.source is not None:
         return flow.source not in infected
-    if not transfers.model.flows and transfers.origin(index) in infected:
+    if not transfers.model.flows:
+        if any(state not in infected for state in transfers.losing(rate)):
+            return True
+        if transfers.origin(index) in infected:
+            return False
+    return not transfers.states(rate) <= set(infected)
+
+
+def _is_delayed_arrival(model: Model, flow: Flow, infected: tuple[Symbol, ...]) -> bool:
+    """Whether a flow out of an infected compartment is an earlier incidence, now at the end of a fixed latency."""
+    if flow.source not in infected or flow.infection is not None or (model.flows and flow.target not in infected):
         return False
-    moved = not transfers.model.flows and any(state not in infected for state in transfers.losing(rate))
-    return moved or not transfers.states(rate) <= set(infected)
+    past = model.written_out(flow.rate).free_symbols
+    return any(value.symbol in past and value.state not in infected for value in model.delayed)
 
 
 def _infer(transfers: Transfers) -> tuple[Symbol, ...]:

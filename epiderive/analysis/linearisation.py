@@ -9,7 +9,7 @@ from functools import cached_property
 from sympy import Dummy, S
 
 from epiderive.algebra import matrices
-from epiderive.algebra.ring import Fraction, TooLarge, coefficients, involves
+from epiderive.algebra.ring import Fraction, TooLarge, coefficients
 from epiderive.analysis.conservation import Law
 from epiderive.analysis.steady import Steady
 
@@ -75,7 +75,7 @@ class Linearisation:
         rows = [list(row) for row in matrix]
         for k, state in enumerate(states):
             # Where the derivative is the state times a rate, that rate vanishes here and may be taken away.
-            if state in self._per_head and not involves(self._per_head[state].denominator, state):
+            if state in self._per_head and self._per_head[state].denominator.subs({state: 0}):
                 rows[k][k] = min(rows[k][k], rows[k][k] - self._per_head[state], key=self._terms)
             if self.setting.field.too_wide:
                 rows[k][k] = min(rows[k][k], self.setting.abbreviated(state, rows[k][k], -self.ring.one), key=len)
@@ -128,7 +128,14 @@ class Linearisation:
 
     def _factors(self, states: tuple[int, ...], matrix: Matrix) -> list[Factor]:
         if len(matrix) == 1:
-            return [Factor(states, matrix, [self.ring.one, -matrix[0][0]])]
+            eigenvalue, steady = matrix[0][0], self.steady
+            if (
+                steady.closed
+                and len(value := steady.value(eigenvalue)) <= 12
+                and len(exact := self.setting.exact(value)) <= 6
+            ):
+                eigenvalue = exact
+            return [Factor(states, [[eigenvalue]], [self.ring.one, -eigenvalue])]
         if len(matrix) <= _EXPANDED_DEGREE and not self.setting.field.too_wide:
             try:
                 with self.setting.allowing(0.2):

@@ -39,13 +39,13 @@ def reproduction(work: Derivation) -> None:
             raise Undefined
         return basic_reproduction(setting, work.thresholds, free)
 
-    work.basic = work.attempt("reproduction", 40, derive, undefined="no_disease_free")
+    work.basic = work.attempt("reproduction", 100, derive, undefined="no_disease_free")
 
 
 def equilibria(work: Derivation) -> None:
     """Every branch that may be feasible; failing that, the disease-free ones."""
     setting = work.setting
-    found = work.attempt("equilibria", 40, partial(find_equilibria, setting), undefined="not_rational")
+    found = work.attempt("equilibria", 100, partial(find_equilibria, setting), undefined="not_rational")
     work.all_equilibria = found is not None
     if found is None and setting.infected:
         found = work.attempt("disease_free", 10, partial(on_face, setting, setting.infected), undefined="not_rational")
@@ -111,7 +111,7 @@ def statements(work: Derivation) -> None:
     """Write each equilibrium and its theorems out."""
     for studied in work.equilibria:
         name, verdict = studied.steady.name, studied.verdict
-        statement = work.attempt("coordinates", 40, partial(_statement, work, studied), name)
+        statement = work.attempt("coordinates", 100, partial(_statement, work, studied), name)
         if statement is None:
             work.all_equilibria = False
             continue

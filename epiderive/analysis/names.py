@@ -46,6 +46,13 @@ class Names:
         return make
 
 
+def total_names(members: Expr) -> list[str]:
+    """Names to wish for a sum of compartments: N_v for S_v + I_v."""
+    subscripts = {symbol.name.partition("_")[2] for symbol in members.free_symbols}
+    shared = [f"N_{subscript}" for subscript in subscripts if subscript and len(subscripts) == 1]
+    return [*shared, "N", "M", "P", "N_T"]
+
+
 class Abbreviations(dict[Symbol, Expr]):
     """Named formulas, each of which uses only earlier ones."""
 

@@ -32,7 +32,7 @@ class Presentation:
         names = self.setting.names
         self.abbreviations = Abbreviations(names.family("wuzh"))
         self._number = steady.name.rpartition("_")[2]
-        self._entry_name = names.family("JKLMPQ")
+        self._entry_name = names.family("mnpqr")
         self._names: dict[Expr, Expr] = {}  # for the unknowns that are not states
         self._factors: dict[Factor, tuple[Expr, ...]] = {}
         unknowns = dict(steady.branch.roots) if steady.implicit is None else steady.branch.free
@@ -77,7 +77,8 @@ class Presentation:
     @cached_property
     def coordinates(self) -> dict[Symbol, Expr]:
         states = self.setting.field.states
-        return {self.ring.symbols[s]: self.abbreviations.shortened(self._value(s)) for s in states}
+        values = self.setting.write.alike([self._value(state) for state in states])
+        return {self.ring.symbols[s]: self.abbreviations.shortened(value) for s, value in zip(states, values)}
 
     def jacobian(self, linear: Linearisation) -> ImmutableMatrix:
         rows = [[self.write(entry, spread=True) if entry else S.Zero for entry in row] for row in linear.matrix]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 from sympy import Add, And, Expr, ImmutableMatrix, Max, Rational, S, Symbol, Tuple, false, sqrt
 
@@ -19,6 +20,7 @@ from epiderive.analysis.thresholds import Condition, Thresholds
 
 Matrix = list[list[Fraction]]
 
+_MOST_ROUTES = 4  # that are written out in full
 _SHORT_R0 = 110  # characters; up to this, R0 is written in the parameters alone
 
 
@@ -88,7 +90,12 @@ class _NextGeneration:
         routes = [[[f * row[c] for f, row in zip(self.F[r], sojourn)] for c in range(len(entries))] for r in entries]
         K = [[ring.sum(terms) for terms in row] for row in routes]
         self.thresholds.transmission = self._transmission()
-        written = [[self._sum(terms) for terms in row] for row in routes]
+        by_route = self._routes(entries, routes)
+        written = (
+            [[self._sum(by_route.values())]]
+            if by_route
+            else [[self._sum(self._terms(t)) for t in row] for row in routes]
+        )
         radii = [
             (block, self._radius(matrices.submatrix(K, block), matrices.submatrix(written, block)))
             for block in matrices.blocks(K)
@@ -97,7 +104,6 @@ class _NextGeneration:
         symbol = setting.names.fresh("R0", "R_0", "R0_")
         self._register(symbol, [([infection.infected[entries[i]] for i in block], radius) for block, radius in radii])
         doubts = self._doubts(pivots)
-        by_route = {state: term for state, term in zip(infection.infected, routes[0][0] if routes else ()) if term}
         record = Reproduction(
             infected=infection.infected,
             inferred=infection.inferred,
@@ -109,12 +115,14 @@ class _NextGeneration:
             at=None,
             point={state: self.free.point[state] for state in setting.system.states if state in self.free.point},
             all_susceptible=self.free.all_susceptible,
-            F=ImmutableMatrix([[self._written(entry) for entry in row] for row in self.F]),
-            V=ImmutableMatrix([[self._written(entry) for entry in row] for row in self.V]),
+            F=self._matrix(self.F, written),
+            V=self._matrix(self.V, written),
             next_generation_matrix=ImmutableMatrix(written) if entries else None,
             states_at_infection=tuple(infection.infected[entry] for entry in entries),
-            routes={s: self._written(r) for s, r in by_route.items()}
-            if len(entries) == 1 and len(by_route) > 1
+            routes=dict(
+                zip(by_route, setting.write.alike([*map(setting.write.spelt_out, by_route.values())], written[0]))
+            )
+            if len(by_route) > 1
             else {},
             hypothesis=false if doubts is None else And(setting.hypothesis, *map(setting.write.inequality, doubts)),
             at_equilibrium=self.free.at_equilibrium,
@@ -147,13 +155,35 @@ class _NextGeneration:
             fraction = full
         return write(fraction, thresholds=False, short=short)
 
-    def _sum(self, routes: Sequence[Fraction]) -> Expr:
-        """An entry of the next-generation matrix, as a sum over the routes of transmission."""
-        terms = [route for route in routes if route]
-        if len(terms) == 1:
-            return self._written(terms[0], _SHORT_R0)
-        total = Add(*[self._written(term, short=0) for term in terms])
-        return self.setting.write.spelt_out(total, _SHORT_R0)
+    def _matrix(self, matrix: Matrix, generation: list[list[Expr]]) -> ImmutableMatrix:
+        entries = [self._written(entry) for row in matrix for entry in row]
+        beside = [entry for row in generation for entry in row]
+        return ImmutableMatrix(len(matrix), len(matrix), self.setting.write.alike(entries, beside))
+
+    def _terms(self, routes: Sequence[Fraction]) -> list[Expr]:
+        return [self._written(route, short=0) for route in routes if route]
+
+    def _sum(self, terms: Iterable[Expr]) -> Expr:
+        return self.setting.write.spelt_out(Add(*terms), _SHORT_R0)
+
+    def _routes(self, entries: list[int], routes: list[list[list[Fraction]]]) -> dict[Symbol, Expr]:
+        """R0's term for each state that transmits, where all new cases enter one state."""
+        if len(entries) != 1:
+            return {}
+        (entry,), infected = entries, self.infection.infected
+        transmitting = [k for k, route in enumerate(routes[0][0]) if route]
+        if len(transmitting) <= _MOST_ROUTES or len(matrices.blocks(self.V)) < len(infected):
+            return {infected[k]: self._written(routes[0][0][k], short=0) for k in transmitting}
+        # Along a long chain each term repeats the one before, so name the time that a new case spends in each state.
+        name, write = self.setting.names.family("TUW"), self.setting.write
+
+        @cache
+        def sojourn(k: int) -> Expr:
+            arrivals = [self._written(-rate) * sojourn(j) for j, rate in enumerate(self.V[k]) if rate and j != k]
+            time = Add(int(k == entry), *arrivals) / self._written(self.V[k][k])
+            return write.abbreviations.add(name(str(k + 1)), time)
+
+        return {infected[k]: self._written(self.F[entry][k]) * sojourn(k) for k in transmitting}
 
     def _transmission(self) -> list[int]:
         gains, losses = ({v for row in matrix for entry in row for v in entry.variables} for matrix in (self.F, self.V))

@@ -285,7 +285,7 @@ class OpenQuestion:
     """Something that was tried, and neither proved nor refuted."""
 
     kind: Literal["existence", "local_stability", "global_stability", "regimes", "bifurcation", "boundedness",
-                  "non_negativity", "delay_stability"]  # fmt: skip
+                  "non_negativity", "delay_stability", "oscillation"]  # fmt: skip
     subject: str | None = None
     points_tried: int = 0  # in the search for a counterexample
 

@@ -16,7 +16,7 @@ from epiderive.algebra.ring import Fraction, TooLarge, coefficient_sign, coeffic
 from epiderive.analysis.conservation import Law, conservation_laws
 from epiderive.analysis.field import WORK, Field
 from epiderive.analysis.infection import Infection
-from epiderive.analysis.names import Names
+from epiderive.analysis.names import Names, total_names
 from epiderive.analysis.transfers import Transfers
 from epiderive.analysis.writing import Writer
 from epiderive.model.model import TIME
@@ -100,7 +100,7 @@ class Setting:
         start = total.xreplace(self.system.from_compartments)
         symbol = next((name for name, value in self.initial_constants.items() if value == start), None)
         if symbol is None:
-            symbol = self.names.subscripted(self.name_of(total) or Symbol("N"), 0)
+            symbol = self.names.subscripted(self.name_of(total) or Symbol(total_names(total)[0]), 0)
             self.initial_constants[symbol] = start
         return self.ring.variable(self.ring.index(symbol))
 

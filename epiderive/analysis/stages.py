@@ -8,12 +8,14 @@ from functools import partial
 
 from epiderive.analysis import delay, local
 from epiderive.analysis.annotation import annotated
+from epiderive.analysis.bifurcation import bifurcations
 from epiderive.analysis.derivation import Derivation, Steps
 from epiderive.analysis.field import Field
 from epiderive.analysis.global_results import global_results
 from epiderive.analysis.infection import find_infection
 from epiderive.analysis.results import Analysis, System
 from epiderive.analysis.self_check import checked, sample_scenarios
+from epiderive.analysis.sensitivity import sensitivities, with_sensitivity
 from epiderive.analysis.setting import Setting
 from epiderive.analysis.system import derive_system
 from epiderive.analysis.thresholds import Thresholds
@@ -28,7 +30,7 @@ _LARGE = 12  # states; a larger system is checked once
 
 def derive(system: System, budget: float, steps: Steps) -> Derivation | None:
     """Every symbolic stage. None if the system could not even be read as rational functions."""
-    work = steps.run("system", partial(_begin, system, budget, steps))
+    work = steps.run("system", partial(begin, system, budget, steps))
     if work is None:
         return None
     work.totals = work.attempt("totals", 10, partial(totals, work.setting)) or []
@@ -48,10 +50,16 @@ def run_stages(system: System, budget: float, steps: Steps) -> Analysis:
     if work is None:
         return Analysis(system.model, system, incomplete=tuple(steps.gaps))
     global_results(work)
+    bifurcations(work)
+    sensitivities(work)
     scenarios = system.model.scenarios
     results = [steps.run("scenario", partial(work.numbers, scenario), scenario.name) for scenario in scenarios]
     analysis = steps.run("self_check", partial(_self_check, work)) or work.analysis()
-    found = [annotated(analysis, work.transfers, s, result) for s, result in zip(scenarios, results) if result]
+    found = [
+        with_sensitivity(analysis, annotated(analysis, work.transfers, s, result))
+        for s, result in zip(scenarios, results)
+        if result
+    ]
     if system.delayed:
         found = [late for r in found if (late := steps.run("delay", partial(delay.at_delay, analysis, r), r.name))]
     gaps = dict.fromkeys((*steps.gaps, *analysis.incomplete))
@@ -63,7 +71,7 @@ def analysis_job(model: Model, budget: float, announce: Announce, stopped: Colle
     return run_stages(derive_system(model), budget, Steps(announce, stopped, forgiving=True))
 
 
-def _begin(system: System, budget: float, steps: Steps) -> Derivation:
+def begin(system: System, budget: float, steps: Steps) -> Derivation:
     transfers = Transfers(system.model)
     infection = find_infection(system, transfers)
     setting = Setting(Field(system, budget=budget), transfers, infection, budget)

@@ -60,6 +60,10 @@ def simplest_solutions(
     """The branches of whichever form of the problem has the simplest, and that form."""
     with field.ring.allowing(work):
         forms = list(_forms(field, problem, infected))
+    if any(form.meanings.keys() - problem.meanings.keys() for form in forms):
+        work *= max(
+            1, len(field.states) / 8
+        )  # given a few forces the rest is linear, so size alone is no reason to stop
     for share in (_QUICK, 1 / len(forms)):
         found = []
         for form in forms:

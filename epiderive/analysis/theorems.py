@@ -76,9 +76,8 @@ class Statement:
         linear, shown = self.studied.linear, self.shown
         assert linear is not None
         factors = tuple(map(shown.factor, linear.factors))
-        criteria = tuple(map(shown.routh_hurwitz, linear.factors))
-        needed = [test for test, factor in zip(criteria, linear.factors) if not self._is_plainly_stable(factor)]
-        stable = false if not self.steady.isolated else And(*needed)
+        criteria = tuple(true if self._is_plainly_stable(f) else shown.routh_hurwitz(f) for f in linear.factors)
+        stable = false if not self.steady.isolated else And(*criteria)
         self.record = replace(self.record, characteristic_factors=factors, routh_hurwitz=criteria, stable=stable)
 
     def existence_theorems(self) -> Iterator[Theorem]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from sympy import Add, Expr, Symbol, exp
 
 from epiderive.algebra.ring import Fraction, coefficients
+from epiderive.analysis.names import total_names
 from epiderive.analysis.results import Total
 from epiderive.analysis.setting import Setting
 from epiderive.model.model import TIME
@@ -17,7 +18,7 @@ def totals(setting: Setting) -> list[Total]:
     ring, found = setting.ring, []
     for law, constant in setting.conserved:
         members = ring.expression(law.members.numerator)
-        symbol = setting.name_of(members) or _unnamed(setting)
+        symbol = setting.name_of(members) or setting.names.fresh(*total_names(members), "N_")
         found.append(Total(symbol, members, Add(), ring.expression(constant.numerator), ring.symbols[law.eliminated]))
     for group in setting.transfers.populations():
         members = Add(*group)
@@ -28,13 +29,9 @@ def totals(setting: Setting) -> list[Total]:
     return found
 
 
-def _unnamed(setting: Setting) -> Symbol:
-    return setting.names.fresh("N", "M", "N_T", "P", "N_")
-
-
 def _population(setting: Setting, group: list[Symbol]) -> Total:
     ring, model, members = setting.ring, setting.model, Add(*group)
-    symbol = setting.name_of(members) or _unnamed(setting)
+    symbol = setting.name_of(members) or setting.names.fresh(*total_names(members), "N_")
     derivative = model.written_out(Add(*[model.odes[c] for c in group]))
     total, change = ring.fraction(symbol), ring.fraction(derivative)
     forms = [change.substitute(ring.index(c), total - ring.fraction(members - c)) for c in group]

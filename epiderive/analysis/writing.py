@@ -137,6 +137,11 @@ class Writer:
         """`formula` with each sum that has a name replaced by it."""
         return formula.xreplace({meaning: symbol for symbol, meaning in self._sums.items()})
 
+    def alike(self, formulas: Sequence[Expr], beside: Sequence[Expr] = ()) -> list[Expr]:
+        """Formulas that are shown together: if one has to use a named sum, they all do."""
+        named = any(not formula.free_symbols.isdisjoint(self._sums) for formula in (*formulas, *beside))
+        return [self.with_sums(formula) if named else formula for formula in formulas]
+
     def inequality(self, fraction: Fraction) -> Boolean:
         """That a function is positive, with what is subtracted moved to the other side."""
         if not fraction.denominator.is_one():

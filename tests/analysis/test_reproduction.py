@@ -1,0 +1,145 @@
+"""R0 for the kinds of model that people publish, against formulas worked by hand."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sympy
+from families import age_groups, contact_matrix, stages
+from reference import analysis_of
+
+from epiderive import analyse, load
+from epiderive.algebra.evaluation import Evaluator
+from epiderive.model import loads
+from epiderive.model.printing import formula
+
+MODELS = Path(__file__).parent / "models"
+
+
+def general_R0(analysis):
+    scenario = analysis.scenarios[0]
+    return Evaluator({**scenario.parameters, **scenario.constants}, analysis.formulas)(analysis.R0)
+
+
+def logistic_cells():
+    T = max(np.roots([-0.03 / 1500, 0.03 - 0.02, 10]))
+    return 2.4e-5 * T * 1400 * 0.003 / ((0.02 + 0.003) * (2.4 + 2.4e-5 * T))
+
+
+def two_routes():
+    direct, vector = 0.05 / 0.11, 0.3 * 0.2 * 3 / (0.1 * 0.11)
+    return (direct + np.sqrt(direct**2 + 4 * vector)) / 2
+
+
+@pytest.mark.parametrize(
+    ("name", "infected", "R0"),
+    [
+        ("ross_macdonald", "x y", np.sqrt(2 * 0.3**2 * 0.25 / (0.05 * 0.1))),
+        ("vertical", "E I", (0.9 + 0.2 * 0.02) * 0.2 / (0.22 * 0.12)),
+        ("power_of_susceptibles", "I", 0.005 * 160**0.8 / 0.11),
+        ("quadratic_incidence", "I", 0),
+        ("logistic_cells", "L A V", logistic_cells()),
+        ("two_routes", "I W", two_routes()),
+        ("competing_strains", "E_1 I_1 E_2 I_2", max(1 * 0.2 / (0.21 * 0.11), 2 * 0.3 / (0.31 * 0.31))),
+    ],
+)
+def test_R0_and_the_infected_compartments(name, infected, R0):
+    analysis = analyse(load(MODELS / f"{name}.yaml"))
+    assert [gap for gap in analysis.incomplete if gap.reason != "unsupported"] == []
+    assert " ".join(map(str, analysis.reproduction.infected)) == infected
+    assert general_R0(analysis) == pytest.approx(R0)
+    assert pytest.approx(R0) == analysis.scenarios[0].R0
+    assert formula(analysis.equilibria[0].stable) == ("R0 < 1" if R0 else "True")
+
+
+def test_exit_rates_that_hold_one_another_stay_defined():
+    analysis = analyse(load(MODELS / "two_patches.yaml"))
+    assert [point.stability for point in analysis.scenarios[0].equilibria] == ["unstable", "stable"]
+    assert analysis.system.jacobian.free_symbols <= {*analysis.system.states, *analysis.scenarios[0].parameters}
+
+
+def test_inference_is_declared():
+    reproduction = analysis_of("seir_equations").reproduction
+    assert (reproduction.inferred, [str(state) for state in reproduction.infected]) == (True, ["E", "I"])
+    assert not analysis_of("seirs_fatal").reproduction.inferred
+
+
+def test_a_total_in_the_force_of_infection_does_not_make_the_susceptible_infected():
+    text = """
+compartments: [S, I, U, W]
+parameters: {L: 1, M: 5, mu: 0.1, m: 0.2, b: 0.5, c: 0.4, g: 0.3}
+definitions: {N: S + I}
+flows: [-> S: L, -> U: M, S -> I: b*S*W/N, U -> W: c*N*(I/N)*U/(N + 1), I -> S: g*I,
+        S ->: mu*S, I ->: mu*I, U ->: m*U, W ->: m*W]
+"""
+    assert [str(state) for state in analyse(loads(text)).reproduction.infected] == ["I", "W"]
+
+
+def test_routes_add_up_to_R0():
+    analysis = analysis_of("cholera_water")
+    assert [str(state) for state in analysis.reproduction.routes] == ["I", "W"]
+    assert sympy.cancel(analysis.written_out(sum(analysis.reproduction.routes.values()) - analysis.R0)) == 0
+
+
+def test_strains_have_their_own_numbers_and_invasion_numbers():
+    analysis = analysis_of("two_strains")
+    assert formula(analysis.R0) == "max(R1, R2)"
+    (invasion,) = [t for t in analysis.thresholds if t.kind == "invasion" and t.invaders == (sympy.Symbol("I_1"),)]
+    # At (S, I_2) = (1/4, 3/4), strain 1 gains beta_1 S + nu I_2 and loses b + gamma_1.
+    assert analysis.scenarios[0].thresholds[invasion.symbol] == pytest.approx((0.5 / 4 + 0.9 * 3 / 4) / 0.55)
+
+
+def test_a_continuum_is_one_equilibrium_and_R0_has_everyone_susceptible():
+    analysis = analysis_of("sir_closed")
+    assert [len(equilibrium.free) for equilibrium in analysis.equilibria] == [1]
+    assert analysis.reproduction.all_susceptible
+    assert formula(analysis.R0) == "beta/gamma"
+
+
+def test_a_model_without_infection_gets_all_but_R0():
+    analysis = analysis_of("logistic_delay")
+    assert analysis.R0 is None
+    assert [(gap.step, gap.reason) for gap in analysis.incomplete] == [("reproduction", "no_infection")]
+    assert [formula(e.coordinates[sympy.Symbol("N")]) for e in analysis.equilibria] == ["0", "K"]
+
+
+def test_an_equilibrium_that_is_not_algebraic_is_one_equation_and_marked_numerical():
+    analysis = analysis_of("sir_exponential_media")
+    (root,) = analysis.equilibria[1].roots
+    scenario = analysis.scenarios[0]
+    found = scenario.equilibria[1]
+    value = Evaluator({**scenario.parameters, root.symbol: found.point[root.meaning]}, analysis.formulas)
+    assert value(root.equation) == pytest.approx(0, abs=1e-12)
+    assert not (found.certified or scenario.exhaustive)
+
+
+def test_a_long_chain_has_R0_and_the_endemic_state_in_closed_form():
+    analysis = analyse(loads(stages(20)))
+    values = {str(symbol): float(value) for symbol, value in analysis.scenarios[0].parameters.items()}
+    exits = np.array([values[f"gamma_{i}"] + 0.01 for i in range(1, 21)])
+    reached = np.cumprod([1, *((exits - 0.01) / exits)[:-1]])
+    R0 = 1000 * np.dot([values[f"beta_{i}"] for i in range(1, 21)], reached / exits)
+    endemic = analysis.equilibria[1]
+    value = Evaluator(analysis.scenarios[0].parameters, analysis.formulas | endemic.abbreviations | endemic.coordinates)
+    assert (formula(endemic.exists), endemic.roots) == ("R0 > 1", ())
+    assert value(analysis.R0) == pytest.approx(R0)
+    assert value(sympy.Symbol("I_20")) == pytest.approx(10 * (1 - 1 / R0) * reached[-1] / exits[-1])
+
+
+def test_age_groups_have_the_spectral_radius_of_their_contacts():
+    analysis, sizes = analyse(loads(age_groups(5))), np.arange(2, 7)
+    matrix = np.array(contact_matrix(5)) * np.outer(sizes, 1 / sizes) * 0.05 * 0.2 / (0.201 * 0.251)
+    assert general_R0(analysis) == pytest.approx(abs(np.linalg.eigvals(matrix)).max())
+    assert analysis.scenarios[0].equilibria[0].stability == ("stable" if general_R0(analysis) < 1 else "unstable")
+    assert ("equilibria", "budget") in [(gap.step, gap.reason) for gap in analysis.incomplete]
+
+
+def test_a_fixed_latency_counts_those_who_survive_it():
+    text = """
+compartments: [S, E, I]
+infected: [E, I]
+parameters: {L: 1, mu: 0.1, beta: 0.2, g: 0.3, tau: 2}
+flows: [-> S: L, S -> E: beta*S*I, E -> I: beta*exp(-mu*tau)*S(t - tau)*I(t - tau), I -> S: g*I,
+        S ->: mu*S, E ->: mu*E, I ->: mu*I]
+"""
+    assert general_R0(analyse(loads(text))) == pytest.approx(0.2 * 10 * np.exp(-0.2) / 0.4)
