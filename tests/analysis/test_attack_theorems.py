@@ -11,7 +11,7 @@ from reference import analysis_of
 
 from epiderive import analyse, load
 
-EXAMPLES = sorted((Path(__file__).parents[2] / "models").glob("*.yaml"))
+EXAMPLES = sorted(path for path in (Path(__file__).parents[2] / "models").glob("*.yaml") if "." not in path.stem)
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
