@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--templates", metavar="DIR", type=Path, help=f"files here replace those of the same names in {built_in}"
     )
     parser.add_argument(
-        "--budget", metavar="FACTOR", type=_factor, default=1.0, help="multiply every step's limits (default: 1)"
+        "--budget", metavar="FACTOR", type=budget_factor, default=1.0, help="multiply every step's limits (default: 1)"
     )
 
 
@@ -47,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _factor(text: str) -> float:
+def budget_factor(text: str) -> float:
     try:
         factor = float(text)
     except ValueError:

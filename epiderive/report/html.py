@@ -25,7 +25,8 @@ _INLINE_MATH = re.compile(r"\$`([^`]+)`\$")
 _WIDEST_UNBROKEN = 14  # ems: what a phone shows on one line of a quotation
 _ATTRIBUTES = {"accent", "class", "display", "displaystyle", "fence", "form", "lspace", "mathvariant", "maxsize"}
 _ATTRIBUTES |= {"minsize", "rspace", "scriptlevel", "stretchy", "width"}
-_UNREADABLE = (IndexError, StopIteration, *(e for e in vars(exceptions).values() if isinstance(e, type)))
+_UNREADABLE: tuple[type[Exception], ...] = (IndexError, StopIteration)
+_UNREADABLE += tuple(error for error in vars(exceptions).values() if isinstance(error, type))
 
 
 class Heading(NamedTuple):

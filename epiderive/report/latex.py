@@ -24,6 +24,7 @@ from epiderive.report.widths import width
 
 OPERATORS = {"==": "=", "!=": r"\ne", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge"}
 _CONSTANTS = {S.Pi: r"\pi", S.ImaginaryUnit: r"\mathrm{i}", S.Infinity: r"\infty", S.NegativeInfinity: r"-\infty"}
+_CONSTANTS[S.ComplexInfinity] = r"\infty"
 _FUNCTIONS = {name: f"\\{name}" for name in ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh")}
 _FUNCTIONS |= {
     "log": r"\ln",
@@ -33,6 +34,7 @@ _FUNCTIONS |= {
     "atan": r"\arctan",
     "spectral_radius": r"\rho",
 }
+_ACCENT = re.compile(r"\\(wide)?(hat|tilde|bar|d?dot|vec|check|breve|acute|grave)")
 _WORDS = {"and": "and", "or": "or", "not": "not", "if": "if", "otherwise": "otherwise", "cut": ""}
 _WIDEST_UNBROKEN = 10  # ems, in running text, where a line breaks neither under a radical sign nor between factors
 
@@ -133,7 +135,7 @@ class Typesetter:
             tex = typeset_name(name)
             self._symbols[name] = rf"\tilde{{{tex}}}" if self.is_taken(tex) else tex
         tex = self._symbols[name]
-        return _with_superscript(tex, self._mark) if self._mark and name in self._varying else tex
+        return scripted(tex, "^", self._mark) if self._mark and name in self._varying else tex
 
     def math(self, part: Any) -> str:
         if isinstance(part, str):
@@ -282,7 +284,8 @@ class Typesetter:
             return self.function_name(part) + bracketed(arguments, r"\{", r"\}")
         if isinstance(part, Piecewise):
             cases = [rf"{self._compact().math(value)} & {self._case(condition)}" for value, condition in part.args]
-            return r"\begin{cases} " + r" \\ ".join(cases) + r" \end{cases}"
+            # Closed on both sides, since it may be one factor among others.
+            return bracketed(r"\begin{array}{ll} " + r" \\ ".join(cases) + r" \end{array}", r"\{", r"\}")
         if isinstance(part, spectral_radius):
             return self.function_name(part) + self.math(part.args[0])
         if isinstance(part, Tuple):
@@ -311,10 +314,18 @@ def joint(left: str, right: str) -> str:
     return r" \, " if left.startswith(is_word) or right.startswith((*is_word, "h(", r"h\left", r"h\bigl")) else " "
 
 
-def _with_superscript(tex: str, mark: str) -> str:
-    return f"{{{tex}}}^{{{mark}}}" if "^" in tex or "'" in tex else f"{tex}^{{{mark}}}"
+def scripted(tex: str, position: str, script: str) -> str:
+    """With a subscript (`_`) or a superscript (`^`), beside any that it has."""
+    base = _grouped(tex) if position in tex or "'" in tex else tex
+    return f"{base}{position}{{{script}}}"
+
+
+def _grouped(tex: str) -> str:
+    """TeX takes the braces off a lone accented letter, and would then find two scripts on it."""
+    return f"{{{tex}{{}}}}" if _ACCENT.search(tex) else f"{{{tex}}}"
 
 
 def _as_one_symbol(tex: str) -> str:
     """A user's LaTeX, in braces where a script or a neighbour could otherwise bind to a part of it."""
-    return tex if re.fullmatch(r"(\\[A-Za-z]+|[A-Za-z])(\{[^{}]*\})?(_(\w|\{[^{}]*\}))?", tex) else f"{{{tex}}}"
+    tex = tex.replace(r"\operatorname", r"\mathrm")  # which GitHub accepts
+    return tex if re.fullmatch(r"(\\[A-Za-z]+|[A-Za-z])(\{[^{}]*\})?(_(\w|\{[^{}]*\}))?", tex) else _grouped(tex)

@@ -109,7 +109,7 @@ def named_matrix(
         if sum(widest) + _COLUMN_GAP * matrix.cols <= _MATRIX_ROOM:
             break
         entry = entries[place]
-        if shown.get(place) is not entry or width(cells[place]) <= width("-" + names[place]):
+        if place not in shown or shown[place] is not entry or width(cells[place]) <= width("-" + names[place]):
             continue
         if known and entry in known:
             shown[place] = known[entry]

@@ -12,7 +12,7 @@ from sympy import Expr, MatrixBase, Symbol
 from epiderive.analysis.results import Analysis, Root
 from epiderive.model.model import Parameter
 from epiderive.report.glossary import all_abbreviations, names_of_values
-from epiderive.report.latex import Factored, Typesetter
+from epiderive.report.latex import Factored, Typesetter, joint, scripted
 from epiderive.report.layout import NamedMatrix, display, named_matrix, stacked
 from epiderive.report.queries import is_positive
 
@@ -62,7 +62,8 @@ class Notation:
         """By the time. The `d` is upright where it could be taken for a parameter."""
         d = r"\mathrm{d}" if self.plain.is_taken("d") else "d"
         if isinstance(part, str | Symbol):
-            return rf"\frac{{{d}{self.plain.math(part)}}}{{{d}t}}"
+            name = self.plain.math(part)
+            return rf"\frac{{{d}{joint(d, name).strip()}{name}}}{{{d}t}}"
         return Factored((rf"\frac{{{d}}}{{{d}t}}", part))
 
     def interval(self, parameter: Parameter) -> str:
@@ -71,10 +72,8 @@ class Notation:
         opening = "(" if parameter.lower.is_infinite or is_positive(parameter) else "["
         return f"{opening}{lower}, {upper}{')' if parameter.upper.is_infinite else ']'}"
 
-    def scripted(self, part: Expr, position: str, script: str) -> str:
-        """`part` with a subscript (`_`) or a superscript (`^`), beside any that it has."""
-        tex = self.current.inline().factor(part)
-        return (f"{{{tex}}}" if position in tex or "'" in tex else tex) + rf"{position}{{\mathrm{{{script}}}}}"
+    def scripted(self, part: Expr, position: str, word: str) -> str:
+        return scripted(self.current.inline().factor(part), position, rf"\mathrm{{{word}}}")
 
     def quadratic_roots(self, a: Expr, b: Expr, c: Expr) -> str:
         tex = self.current.math

@@ -76,7 +76,7 @@ class Page:
         return self._jinja.get_template(f"report/{name}.jinja").render(**values)
 
     def compile_all(self) -> None:
-        for name in self._jinja.list_templates(filter_func=_BUILT_WITH.match):
+        for name in filter(_BUILT_WITH.match, self._jinja.list_templates()):
             self._jinja.get_template(name)
 
     def show(self, value: Any) -> Markup:

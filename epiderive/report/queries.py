@@ -15,6 +15,7 @@ from epiderive.analysis.results import (
     Certificate,
     DelayEquation,
     Equilibrium,
+    Gap,
     Point,
     Regime,
     ScenarioResult,
@@ -45,6 +46,10 @@ class Lookups:
 
     def is_open(self, kind: str, subject: str | None = None) -> bool:
         return any((question.kind, question.subject) == (kind, subject) for question in self._analysis.open_questions)
+
+    def unfinished(self) -> list[Gap]:
+        """The gaps, apart from the R0 of a model that has no infection, which nobody misses."""
+        return [gap for gap in self._analysis.incomplete if gap.reason != "no_infection"]
 
     def stands_alone(self, condition: Boolean, also: Iterable[Symbol] = ()) -> bool:
         """Whether a condition can be read without roots, coordinates or abbreviations, apart from those in `also`."""
