@@ -6,7 +6,7 @@ import argparse
 import shutil
 from pathlib import Path
 
-from epiderive.cli.build import _factor
+from epiderive.cli.build import budget_factor
 from epiderive.cli.output import save, say, warn
 from epiderive.cli.progress import Progress
 from epiderive.errors import EpideriveError
@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--note", metavar="FILE", type=_note, help="also write a note for a referee's report: .md or .tex"
     )
     parser.add_argument(
-        "--budget", metavar="FACTOR", type=_factor, default=1.0, help="multiply every step's limits (default: 1)"
+        "--budget", metavar="FACTOR", type=budget_factor, default=1.0, help="multiply every step's limits (default: 1)"
     )
 
 
