@@ -125,7 +125,7 @@ class Compactor:
         return self.weights.get(symbol, 0.45)
 
     def _typical(self, part: Expr) -> float:
-        """The value when the weighted symbols are large and the others below one half, so that 1 - p - q is positive."""
+        """The value with the weighted symbols large and the others below one half, so that 1 - p - q > 0."""
         if part.is_Number:
             return float(part)
         if part.is_Add or part.is_Mul:
@@ -184,9 +184,9 @@ class Compactor:
             positive, negative = signed_parts(polynomial)
             yield [positive, -negative]
         for meaning, _, _ in self._named:
-            if len(meaning) < len(polynomial) and counts.keys() >= set(variables(meaning)):
-                if multiple := _largest_multiple(polynomial, meaning):
-                    yield [multiple, polynomial - multiple]
+            fits = len(meaning) < len(polynomial) and counts.keys() >= set(variables(meaning))
+            if fits and (multiple := _largest_multiple(polynomial, meaning)):
+                yield [multiple, polynomial - multiple]
 
 
 def _has_constant(polynomial: Polynomial) -> bool:

@@ -14,7 +14,14 @@ from sympy import And, Basic, Not, Or, Piecewise, S
 
 from epiderive.algebra.ring import Undefined
 
-_COMPARISONS = {">": operator.gt, "<": operator.lt, ">=": operator.ge, "<=": operator.le, "==": operator.eq, "!=": operator.ne}  # fmt: skip
+_COMPARISONS = {
+    ">": operator.gt,
+    "<": operator.lt,
+    ">=": operator.ge,
+    "<=": operator.le,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
 
 
 class Evaluator:

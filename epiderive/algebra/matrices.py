@@ -86,7 +86,8 @@ def lienard_chipart(coefficients: Sequence[Any]) -> list[Any]:
 
 def hurwitz_determinant(coefficients: Sequence[Any], order: int) -> Any:
     """The leading minor of the Hurwitz matrix of a monic polynomial, up to order 5."""
-    _, a1, a2, a3, a4, a5, a6 = [*coefficients, *[0] * (7 - len(coefficients))]
+    padded: list[Any] = [*coefficients, *[0] * (7 - len(coefficients))]
+    _, a1, a2, a3, a4, a5, a6 = padded
     second = a1 * a2 - a3
     if order == 2:
         return second

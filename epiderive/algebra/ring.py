@@ -171,10 +171,9 @@ class Ring:
     def gcd(self, first: Polynomial, second: Polynomial) -> Polynomial:
         if first.is_one() or second.is_one():
             return self._context.constant(1)
-        if len(first) == 1 or len(second) == 1:
-            if not (first.is_zero() or second.is_zero()):
-                self.spend(500 + len(first) + len(second))
-                return (first.term_content() + second.term_content()).term_content()
+        if min(len(first), len(second)) == 1:
+            self.spend(500 + len(first) + len(second))
+            return (first.term_content() + second.term_content()).term_content()
         self.charge(_GCD, (len(first) + len(second)) * (1 + self.size // 64))
         return first.gcd(second)
 

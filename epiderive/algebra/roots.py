@@ -59,9 +59,15 @@ def real_roots(values: Sequence[Ball]) -> list[Ball]:
     return sorted((root.real for root in roots if root.imag.contains(0)), key=float)
 
 
+def _isolated(values: Sequence[Any]) -> list[Ball]:
+    """The distinct real roots of a polynomial with exact coefficients. FLINT proves which are real."""
+    roots: list[Any] = fmpq_poly(list(values)).complex_roots()
+    return [root.real for root, _ in roots if root.imag.is_zero()]
+
+
 def rational_approximations(values: Sequence[Any]) -> list[Any]:
     """Rationals next to the real roots of a polynomial with these exact coefficients, lowest power first."""
-    middles = (root.real.mid().man_exp() for root, _ in fmpq_poly(list(values)).complex_roots() if root.imag.is_zero())
+    middles = (root.mid().man_exp() for root in _isolated(values))
     return [fmpq(mantissa) * fmpq(2) ** int(exponent) for mantissa, exponent in middles]
 
 
@@ -71,8 +77,8 @@ def real_solutions(branch: Branch) -> Iterator[dict[int, Ball]]:
     for unknown, polynomial in branch.roots:
         parts = coefficients(polynomial, unknown)
         if all(part.is_constant() for part in parts):
-            isolated = fmpq_poly([(part.coeffs() or [0])[0] for part in parts]).complex_roots()
-            points = [point | {unknown: root.real} for point in points for root, _ in isolated if root.imag.is_zero()]
+            isolated = _isolated([(part.coeffs() or [0])[0] for part in parts])
+            points = [point | {unknown: root} for point in points for root in isolated]
         else:
             points = [
                 point | {unknown: root}

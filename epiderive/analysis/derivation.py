@@ -107,7 +107,7 @@ class Derivation:
 
     def analysis(self) -> Analysis:
         """What has been found so far."""
-        setting, at = self.setting, self.disease_free and self.disease_free.steady.name
+        setting, at = self.setting, self.disease_free.steady.name if self.disease_free else None
         analysis = Analysis(
             model=self.system.model,
             system=self.system,

@@ -175,7 +175,7 @@ def _triangular_bounds(steady: Steady) -> Iterator[Fraction]:
 def _sampled_roots(
     equation: Fraction, unknown: int, bounds: list[Fraction], region: Region
 ) -> list[tuple[Point, bool]]:
-    """Points of the region with the unknown all but at a root, and whether each is feasible. They spare futile proofs."""
+    """Points with the unknown all but at a root, and whether each is feasible. They spare futile proofs."""
     found = []
     for point in itertools.islice(region.points(seed=1), 12):
         values = [part(*point) for part in coefficients(equation.numerator, unknown)]

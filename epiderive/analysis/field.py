@@ -165,9 +165,9 @@ class Field:
         named = [(self.frozen(name), name) for name, value in self.system.definitions.items() if value in self._used]
         sums: dict[Expr, Symbol] = {}
         for total, name in [*named, *((base, None) for base in self.denominators)]:
-            if total.is_Add and all(term.as_coeff_Mul()[1] in self._state_set for term in total.args):
-                if all(term.as_coeff_Mul()[0] > 0 for term in total.args):
-                    sums.setdefault(total, name or Dummy("N"))
+            terms = [term.as_coeff_Mul() for term in total.args] if total.is_Add else []
+            if terms and all(weight > 0 and state in self._state_set for weight, state in terms):
+                sums.setdefault(total, name or Dummy("N"))
         return sums
 
     @cached_property

@@ -39,7 +39,7 @@ class Names:
             if not stem:
                 used = {name.split("_")[0] for name in self._taken if "_" in name}
                 stems = (letter * repeats for repeats in itertools.count(1) for letter in letters)
-                free = [s for s in itertools.islice((s for s in stems if s not in used), len(letters))]
+                free = itertools.islice((s for s in stems if s not in used), len(letters))
                 stem = min(free, key=lambda s: (len(s), s in self._taken))
             return self.fresh(f"{stem}_{next(numbers) if subscript is None else subscript}")
 

@@ -106,9 +106,9 @@ class RegimeTree:
         def holds(condition: Condition) -> bool:
             return all(known(part) in (1, None) for part in condition) and all(sign(p) == 1 for p in condition)
 
-        if not exists.unique and (verdict is None or not verdict.settled) and exists.condition:
-            if all(known(part) == 1 for part in exists.condition):
-                return None  # it exists here, and its stability is open
+        unsettled = not exists.unique and (verdict is None or not verdict.settled)
+        if unsettled and exists.condition and all(known(part) == 1 for part in exists.condition):
+            return None  # it exists here, and its stability is open
         try:
             if exists.unique:
                 feasible: int | None = int(holds(exists.condition or []))

@@ -24,7 +24,7 @@ def sample_scenarios(model: Model, regions: Sequence[Region], count: int) -> lis
     """Admissible parameter values from each region in turn."""
     streams = [region.points(seed=seed, decades=0.7) for seed, region in enumerate(regions, 1)]
     initial = {c: Rational(101 + 7 * position, 97) for position, c in enumerate(model.compartments)}
-    found = []
+    found: list[Scenario] = []
     for attempt in range(4 * count if regions else 0):
         region, point = regions[attempt % len(regions)], next(streams[attempt % len(regions)], None)
         if point is not None and len(found) < count:

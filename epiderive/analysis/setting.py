@@ -172,7 +172,8 @@ class Setting:
 
     def _natural_hypotheses(self) -> list[Fraction]:
         """Inequalities without which a flow between or out of compartments runs backwards."""
-        ring, found = self.ring, []
+        ring = self.ring
+        found: list[Fraction] = []
         for flow, rate in zip(self.model.flows, self.transfers.rates):
             if flow.source is None or not any(term.as_coeff_Mul()[0] < 0 for s in rate.atoms(Add) for term in s.args):
                 continue

@@ -117,10 +117,10 @@ def _with_forces(field: Field, problem: Problem, driving: Sequence[int]) -> Prob
         if term.as_coeff_Mul()[0] < 0 and system.states[state] in Mul.make_args(term):
             per_head = -term / system.states[state]
             force = field.read(per_head)
-            if len(field.inputs(force)) + len(force.numerator) > 2 and _is_zero(vanishing, per_head):
-                if all(field.varies(force / other) for other in forces.values()):
-                    name = "_".join(["lambda", *system.states[state].name.split("_")[1:]])
-                    forces[ring.index(Dummy(name))] = force
+            compound = len(field.inputs(force)) + len(force.numerator) > 2  # beta*I is as simple as I
+            if compound and _is_zero(vanishing, per_head) and all(field.varies(force / f) for f in forces.values()):
+                name = "_".join(["lambda", *system.states[state].name.split("_")[1:]])
+                forces[ring.index(Dummy(name))] = force
             if len(forces) > _MOST_FORCES:
                 return None
     inputs = {variable: field.inputs(force) for variable, force in forces.items()}
@@ -128,10 +128,10 @@ def _with_forces(field: Field, problem: Problem, driving: Sequence[int]) -> Prob
         value = field.read(term)
         holders = [ring.variable(ring.index(factor)) for factor in Mul.make_args(term) if factor in system.states]
         candidates = (variable for variable in forces if inputs[variable] <= field.inputs(value))
-        force = next((v for v in candidates if any(not field.varies(value / h / forces[v]) for h in holders)), None)
+        unknown = next((v for v in candidates if any(not field.varies(value / h / forces[v]) for h in holders)), None)
         # An equation that a conserved total has replaced no longer holds the term.
-        if force is not None and state not in problem.replaced:
-            equations[state] += value / forces[force] * ring.variable(force) - value
+        if unknown is not None and state not in problem.replaced:
+            equations[state] += value / forces[unknown] * ring.variable(unknown) - value
     if not forces:
         return None
     return replace(problem, equations=equations, meanings={**problem.meanings, **forces}, last=list(forces))

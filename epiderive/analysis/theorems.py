@@ -35,7 +35,8 @@ def certificate(setting: Setting, quantity: Expr, images: list[tuple[Chart, Frac
 
 def substitutions(setting: Setting, chart: Chart) -> tuple[tuple[tuple[Symbol, Expr], ...], dict]:
     """A chart's steps with a name for each new variable, and the names that its generators end with."""
-    ring, renamed, steps = setting.ring, {}, []
+    ring, steps = setting.ring, []
+    renamed: dict[Expr, Symbol] = {}
     slack = iter(setting.slack_symbols(2 * len(chart.steps)))
     for variable, value in chart.steps:
         symbol = ring.symbols[variable]
@@ -48,7 +49,7 @@ def substitutions(setting: Setting, chart: Chart) -> tuple[tuple[tuple[Symbol, E
 
 
 class Statement:
-    """States one equilibrium. Conditions in its record hold for all admissible parameters; its theorems may need more."""
+    """States one equilibrium. Its record holds for all admissible parameters; its theorems may need a hypothesis."""
 
     def __init__(self, studied: Studied, shown: Presentation, thresholds: Thresholds) -> None:
         self.studied, self.shown, self.thresholds = studied, shown, thresholds

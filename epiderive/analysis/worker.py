@@ -39,16 +39,15 @@ def run_guarded(job: Job[T], seconds: float, progress: Callable[[str], None] | N
     stopped: list[Step] = []
     while len(stopped) <= _MOST_RESTARTS:
         step: Step = ("start", None)
-        with _started(job, stopped) as messages:
-            with suppress(queue.Empty):
-                while (message := _next(messages, seconds if step[0] != "start" else max(seconds, 120)))[0] == "step":
-                    step = message[1]
-                    if progress is not None:
-                        progress(step[0])
-                if message[0] == "result":
-                    return message[1]
-                if message[0] == "error":
-                    raise message[1]
+        with _started(job, stopped) as messages, suppress(queue.Empty):
+            while (message := _next(messages, seconds if step[0] != "start" else max(seconds, 120)))[0] == "step":
+                step = message[1]
+                if progress is not None:
+                    progress(step[0])
+            if message[0] == "result":
+                return message[1]
+            if message[0] == "error":
+                raise message[1]
         if step in stopped or step[0] == "start":
             break
         stopped.append(step)
@@ -120,7 +119,8 @@ def _spawned(job: Job, stopped: list[Step]) -> Iterator[IO[bytes]]:
 
 def _main() -> None:
     sink, sys.stdout = sys.stdout.buffer, sys.stderr
-    _serve(*pickle.load(sys.stdin.buffer), sink)
+    job, stopped = pickle.load(sys.stdin.buffer)
+    _serve(job, stopped, sink)
 
 
 def _serve(job: Job, stopped: list[Step], sink: IO[bytes]) -> None:

@@ -89,7 +89,7 @@ class Writer:
 
     def collected(self, fraction: Fraction, states: Sequence[int]) -> Expr:
         """As a sum with one part for each state, and in the model's own names alone."""
-        parts = []
+        parts: list[Fraction] = []
         for state in states:
             if not involves(fraction.denominator, state):
                 rest = fraction.substitute(state, self._ring.zero)

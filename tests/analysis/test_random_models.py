@@ -53,7 +53,14 @@ def model_files(draw):
     ])  # fmt: skip
 
 
-@settings(max_examples=25, derandomize=True, deadline=None, database=None, phases=[Phase.generate], suppress_health_check=list(HealthCheck))  # fmt: skip
+@settings(
+    max_examples=25,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    phases=[Phase.generate],
+    suppress_health_check=list(HealthCheck),
+)
 @given(model_files())
 def test_formulas_numbers_and_scipy_agree(text):
     model = loads(text)
