@@ -8,7 +8,7 @@ from typing import Any
 from sympy import Basic, Expr, Symbol
 
 from epiderive.analysis.results import Analysis
-from epiderive.report.latex import Factored, Polynomial, Summed
+from epiderive.report.arranged import Factored, Polynomial, Summed
 
 
 def all_abbreviations(analysis: Analysis) -> dict[Symbol, Expr]:

@@ -110,6 +110,8 @@ def _serialised(element: Element) -> str:
         attributes["mathvariant"] = "normal"  # as TeX sets Greek capitals
     if text in ("±", "×"):
         element.tag = "mo"
+    if text == "∞":
+        element.tag, attributes = "mi", {"mathvariant": "normal"}
     if element.tag == "mo" and text in "/.()[]{}":
         attributes |= {"lspace": "0", "rspace": "0"}
     children = list(element)

@@ -6,7 +6,6 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from copy import copy
-from dataclasses import dataclass
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
@@ -18,6 +17,7 @@ from epiderive.analysis.results import spectral_radius
 from epiderive.model.model import TIME, Model
 from epiderive.model.ordering import Product, ordering_of
 from epiderive.model.printing import decimal, oriented, reads_as_decimal
+from epiderive.report.arranged import Factored, Polynomial, Raised, Summed
 from epiderive.report.names import literal_name, typeset_name
 from epiderive.report.numbers import typeset_decimal, typeset_eigenvalue, typeset_float
 from epiderive.report.widths import width
@@ -37,36 +37,6 @@ _FUNCTIONS |= {
 _ACCENT = re.compile(r"\\(wide)?(hat|tilde|bar|d?dot|vec|check|breve|acute|grave)")
 _WORDS = {"and": "and", "or": "or", "not": "not", "if": "if", "otherwise": "otherwise", "cut": ""}
 _WIDEST_UNBROKEN = 10  # ems, in running text, where a line breaks neither under a radical sign nor between factors
-
-
-@dataclass(frozen=True)
-class Polynomial:
-    """A sum that is set by falling powers of `variable`."""
-
-    coefficients: tuple[Expr, ...]
-    variable: Expr | str
-
-
-@dataclass(frozen=True)
-class Summed:
-    """A sum whose parts are set in the order given."""
-
-    parts: tuple[Expr | Polynomial | Factored, ...]
-
-
-@dataclass(frozen=True)
-class Factored:
-    """A product that is set in the order given. A factor that recurs becomes a power."""
-
-    factors: tuple[Expr | Polynomial | Summed | str, ...]
-
-
-@dataclass(frozen=True)
-class Raised:
-    """A power whose base SymPy cannot hold."""
-
-    base: Expr | Polynomial | Summed | str
-    exponent: Expr
 
 
 class Typesetter:

@@ -10,7 +10,8 @@ from sympy import Abs, And, Basic, Expr, MatrixBase, Max, Min, Not, Or, Piecewis
 
 from epiderive.model.ordering import Product
 from epiderive.model.printing import oriented
-from epiderive.report.latex import OPERATORS, Factored, Polynomial, Raised, Summed, Typesetter, joint
+from epiderive.report.arranged import Factored, Polynomial, Raised, Summed
+from epiderive.report.latex import OPERATORS, Typesetter, joint
 from epiderive.report.widths import width
 
 LINE = 34.0  # ems: what a thesis with wide margins leaves beside an equation's number

@@ -11,8 +11,9 @@ from sympy import Expr, MatrixBase, Symbol
 
 from epiderive.analysis.results import Analysis, Root
 from epiderive.model.model import Parameter
+from epiderive.report.arranged import Factored
 from epiderive.report.glossary import all_abbreviations, names_of_values
-from epiderive.report.latex import Factored, Typesetter, joint, scripted
+from epiderive.report.latex import Typesetter, joint, scripted
 from epiderive.report.layout import NamedMatrix, display, named_matrix, stacked
 from epiderive.report.queries import is_positive
 

@@ -16,9 +16,10 @@ from sympy import And, Basic, ImmutableMatrix, Or
 from epiderive.analysis.results import Analysis, Equilibrium, System, Theorem
 from epiderive.model.model import Model
 from epiderive.report import prose, queries
+from epiderive.report.arranged import Factored, Polynomial
 from epiderive.report.figure import Figures
 from epiderive.report.glossary import Glossary
-from epiderive.report.latex import Factored, Polynomial, Typesetter
+from epiderive.report.latex import Typesetter
 from epiderive.report.layout import NamedMatrix
 from epiderive.report.names import equilibrium_name
 from epiderive.report.notation import Notation

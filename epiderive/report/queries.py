@@ -23,9 +23,9 @@ from epiderive.analysis.results import (
     spectral_radius,
 )
 from epiderive.model.model import Parameter
+from epiderive.report.arranged import Factored, Polynomial, Summed
 from epiderive.report.figure import Figure, Figures
 from epiderive.report.glossary import all_abbreviations, names_of_values, needed
-from epiderive.report.latex import Factored, Polynomial, Summed
 
 _H = Function("h")
 
@@ -124,6 +124,7 @@ TESTS: dict[str, Callable[..., bool]] = {
     "bent": lambda rate: any(
         factor.is_Add and len(factor.atoms(log)) > 1 for t in Add.make_args(rate) for factor in t.args
     ),
+    "using": lambda formula, symbol: symbol in formula.free_symbols,
     "linear": lambda coefficients: len(coefficients) == 2,
     "positive": is_positive,
     "spectral": lambda formula: isinstance(formula, spectral_radius),

@@ -2,6 +2,7 @@ import re
 from dataclasses import replace
 from functools import cache
 from html.parser import HTMLParser
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -10,10 +11,13 @@ from sympy import Symbol, true
 
 from epiderive import EpideriveError
 from epiderive.analysis import analyse
-from epiderive.analysis.results import Analysis, Gap, OpenQuestion
+from epiderive.analysis.results import Analysis, Gap, OpenQuestion, Theorem
+from epiderive.analysis.system import derive_system
 from epiderive.model import load, loads
 from epiderive.report.documents import documents
 from epiderive.report.folder import template_folder
+from epiderive.report.glossary import all_abbreviations
+from epiderive.report.latex import Typesetter
 from epiderive.resources import TEMPLATES
 
 
@@ -57,6 +61,30 @@ def test_every_theorem_is_stated(name):
     evident = {e.name for e in analysis_of(name).equilibria if e.exists is true and not e.roots}
     theorems = analysis_of(name).theorems
     assert stated == {i for i, t in enumerate(theorems) if not (t.kind == "existence" and t.subject in evident)}
+
+
+@pytest.mark.parametrize("name", names("core", "delay", "literature"))
+def test_each_abbreviation_that_is_used_is_defined_once(name):
+    analysis = analysis_of(name)
+    body = documents_of(name)["report.tex"].split(r"\section{The model}")[1]
+    for symbol in all_abbreviations(analysis):
+        tex = re.escape(Typesetter(analysis.model).symbol(symbol))
+        used = re.search(rf"(?<![\w\\]){tex}(?![\w^])", body)
+        definitions = re.findall(
+            rf"(?:^|quad |\$){tex}(?:\^\{{\*\}})? &?= (?![\d.\\,]+(?: \\times|\$))", body, re.MULTILINE
+        )
+        assert len(definitions) == 1 or not used, symbol
+
+
+def test_a_large_model_gets_a_short_report():
+    stages = [f"I_{i}" for i in range(60)]
+    flows = "".join(f"\n  - {a} -> {b}: g*{a}" for a, b in pairwise(stages))
+    model = loads(f"compartments: [{', '.join(stages)}]\nparameters: [g]\nflows:{flows}")
+    flux = Theorem("non_negativity", None, true, "boundary_flux", details={"fluxes": dict(model.odes), "bounds": ()})
+    prose = prose_of(Analysis(model, derive_system(model), theorems=(flux,)))
+    assert r"\frac{dI_{59}}{dt} &= g I_{58}" in prose
+    assert "and 52 more that are listed in `analysis.json`" in prose
+    assert r"the $`60 \times 60`$ matrix" in prose
 
 
 def test_every_documented_kind_of_theorem_has_a_template():

@@ -4,7 +4,8 @@ import pytest
 from sympy import Add, ImmutableMatrix, Rational, exp, symbols
 
 from epiderive.model import loads
-from epiderive.report.latex import Factored, Polynomial, Typesetter
+from epiderive.report.arranged import Factored, Polynomial
+from epiderive.report.latex import Typesetter
 from epiderive.report.layout import LINE, display, named_matrix
 from epiderive.report.names import equilibrium_name, typeset_name
 from epiderive.report.numbers import plain_number, typeset_eigenvalue, typeset_float
