@@ -57,7 +57,7 @@ def _label_clashes(layout: Layout, arrow: Arrow) -> int:
 
 def _untidiness(layout: Layout) -> float:
     """The arrows' length in points, with more for ragged rows, bends, crossings and labels near the wrong arrow."""
-    cost = 50.0 * (len({round(box.y) for box in layout.nodes}) + len({round(box.x) for box in layout.nodes}))
+    cost = 85.0 * (len({round(box.y) for box in layout.nodes}) + len({round(box.x) for box in layout.nodes}))
     for arrow in layout.arrows.values():
         steps = np.diff(arrow.points, axis=0) @ [1, 1j]
         steps = steps[abs(steps) > 1e-3]
