@@ -6,6 +6,7 @@ short by moving a large power of ten into the axis label.
 
 from __future__ import annotations
 
+import gc
 import logging
 import math
 import threading
@@ -70,12 +71,15 @@ def house_style() -> Iterator[None]:
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)  # type: ignore[arg-type]
         warnings.simplefilter("ignore")  # such as of a letter that no font has
-        level = log.level
+        level, collecting = log.level, gc.isenabled()
+        gc.disable()  # Matplotlib's many small objects would set it off again and again, over all of SymPy's
         log.setLevel(logging.ERROR)
         try:
             yield
         finally:
             log.setLevel(level)
+            if collecting:
+                gc.enable()
 
 
 class Sheet:
