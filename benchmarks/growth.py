@@ -36,9 +36,8 @@ def main():
     assert all(gap.reason == "budget" for gap in analysis.incomplete)
     print("| Measure | Result | Target |\n|---|---|---|")
     print(f"| 50 stages against 5, R0 and the endemic state in closed form | {long / short:.1f} ({long:.1f} s) | 30 |")
-    print(
-        f"| 16 age groups: relative error of R0 | {max(abs(R0 / exact - 1) for R0 in found):.0e} ({seconds:.1f} s) | right |"
-    )
+    error = max(abs(R0 / exact - 1) for R0 in found)
+    print(f"| 16 age groups: relative error of R0 | {error:.0e} ({seconds:.1f} s) | right |")
 
 
 if __name__ == "__main__":

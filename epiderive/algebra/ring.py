@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from typing import Any, Generic, TypeAlias, TypeVar
 
 from flint import fmpq, fmpq_mpoly_ctx
-from sympy import Add, Expr, Mul, Rational, S
+from sympy import Add, Expr, Mul, Rational
 
 Polynomial: TypeAlias = Any  # flint.fmpq_mpoly. A variable is the index of one of its generators.
 T = TypeVar("T")
@@ -22,7 +22,6 @@ T = TypeVar("T")
 _FACTORING = 20_000, 1500
 _GCD = 2000, 60
 _EVALUATION = 1000, 400
-_LARGEST_POWER = 64  # a higher one is kept whole, like exp(x)
 
 
 class TooLarge(Exception):
@@ -236,6 +235,8 @@ class Ring:
 
     def fraction(self, expression: Expr, known: Mapping[Expr, Expr] | None = None) -> Fraction:
         """A SymPy expression as a rational function. `known` gives what some of its parts stand for."""
+        from epiderive.algebra.reading import Reader  # which builds on this module
+
         return Reader(self, known)(expression)
 
     def expression(self, polynomial: Polynomial) -> Expr:
@@ -245,65 +246,6 @@ class Ring:
             Mul(rational(coefficient), *[self.symbols[v] ** int(powers[v]) for v in used if powers[v]])
             for powers, coefficient in polynomial.terms()
         ])  # fmt: skip
-
-
-class Reader:
-    """Turns SymPy expressions into rational functions, and remembers the parts that they share."""
-
-    def __init__(self, ring: Ring, known: Mapping[Expr, Expr] | None = None) -> None:
-        self._ring, self._known = ring, known or {}
-        self._read: dict[Expr, Fraction] = {}
-
-    def __call__(self, expression: Expr) -> Fraction:
-        if expression not in self._read:
-            self._read[expression] = self._convert(expression)
-        return self._read[expression]
-
-    def _convert(self, expression: Expr) -> Fraction:
-        ring = self._ring
-        if expression.is_Rational:
-            return ring.number(exact(expression))
-        if expression in self._known:
-            return self(self._known[expression])
-        if expression.is_Symbol:
-            return ring.variable(ring.index(expression))
-        if expression.is_Add:
-            return ring.sum(map(self, expression.args))
-        if expression.is_Mul:
-            return ring.product(map(self, expression.args))
-        if expression.is_Pow and expression.exp.is_Integer and abs(expression.exp) <= _LARGEST_POWER:
-            return self(expression.base) ** int(expression.exp)
-        if expression.has(S.NaN, S.ComplexInfinity, S.Infinity, S.NegativeInfinity):
-            raise Undefined
-        try:
-            replaced = expression.xreplace(self._known)
-        except (TypeError, ValueError) as error:  # SymPy refuses to compare what has no value
-            raise Undefined from error
-        if replaced != expression:
-            return self(replaced)
-        if expression.is_Pow and expression.base == 0:
-            if expression.exp.is_Symbol:  # a parameter, and so positive
-                return ring.zero
-            raise Undefined
-        if expression.is_number:
-            value = expression.evalf(50)
-            if not value.is_Float and not value.is_Rational:
-                raise Undefined
-            return self._irrational(expression, value)
-        return ring.variable(ring.index(expression))
-
-    def _irrational(self, number: Expr, value: Expr) -> Fraction:
-        return self._ring.variable(self._ring.index(number))
-
-
-class RoundingReader(Reader):
-    """A reader that takes an irrational number to 50 digits, and notes that it did."""
-
-    rounded = False
-
-    def _irrational(self, number: Expr, value: Expr) -> Fraction:
-        self.rounded = True
-        return self._ring.number(exact(Rational(value)))
 
 
 class Fraction:

@@ -39,7 +39,7 @@ class Face:
         self.present = [state for state in field.states if state not in zeros]
         self._bounds = [plain_expression(b) for b in field.bounds if field.at(b, zeros)]
 
-    def spectrum(self, values: Values, within: bool = False) -> NDArray[np.complex128]:
+    def spectrum(self, values: Values, within: bool = False, negligible: float = np.nan) -> NDArray[np.complex128]:
         """The eigenvalues without those of conserved totals; if `within`, only of the states that are present."""
         matrices = self._jacobian(self._evaluator(values), _count(values))
         kept = list(self.present if within else self._field.states)
@@ -51,20 +51,24 @@ class Face:
         spectra = np.full(matrices.shape[:2], np.nan, complex)
         spectra[finite] = np.linalg.eigvals(matrices[finite])
         # An eigenvalue that is lost in the rounding of the largest has no reliable sign.
-        spectra[abs(spectra) < 1e-11 * abs(spectra).max(axis=1, keepdims=True, initial=0)] = np.nan
+        spectra[abs(spectra) < 1e-11 * abs(spectra).max(axis=1, keepdims=True, initial=0)] = negligible
         return spectra
 
-    def delayed_gain(self, values: Values) -> Array:
+    def delayed_gain(self, values: Values, within_delay: bool = False) -> Array:
         """The largest spectral radius of (i w - A)^-1 B over a range of frequencies w, where B is the delayed part.
 
-        Some delay puts a root on the imaginary axis only if it reaches 1.
+        Some delay puts a root on the imaginary axis only if it reaches 1. If `within_delay`, only the frequencies count
+        whose period is shorter than the delay, so that the root has crossed already.
         """
         value, count, system = self._evaluator(values), _count(values), self._field.system
         whole, present = self._jacobian(value, count), self._jacobian(value, count, system.jacobian)
         finite = np.flatnonzero(np.isfinite(whole + present).all(axis=(1, 2)))
         whole, present, gains = whole[finite], present[finite], np.full(count, np.nan)
         moduli = np.sort(abs(np.linalg.eigvals(whole)), axis=1)[:, -3:] + 1e-300
-        frequencies = (moduli[:, :, None] * np.array([0.3, 0.7, 1.01, 1.4])).reshape(len(finite), -1)
+        frequencies = (moduli[:, :, None] * np.array([0.3, 0.7, 1.01, 1.4])).reshape(len(finite), 4 * moduli.shape[1])
+        if within_delay:
+            delay = np.max([value(delay) + np.zeros(count) for delay in system.delay_jacobians], axis=0)
+            frequencies = np.maximum(frequencies, 2 * np.pi / delay[finite, None])
         resolvents = 1j * frequencies[..., None, None] * np.eye(len(self._states)) - present[:, None]
         loops = np.nan_to_num(np.linalg.pinv(resolvents) @ (whole - present)[:, None], posinf=0, neginf=0)
         gains[finite] = abs(np.linalg.eigvals(loops)).max(axis=(1, 2), initial=0)

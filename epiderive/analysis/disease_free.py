@@ -83,7 +83,8 @@ class Search:
         for members in (*(ring.sum(map(ring.variable, group)) for group in self.populations), *self.conserved):
             if moves(present(members)):
                 pin = present(members) - self.start(members)
-                yield from self._pinned(problem, [*pins, pin], everyone or members not in self.conserved)
+                closed = members in self.conserved and present(members) == members
+                yield from self._pinned(problem, [*pins, pin], everyone or not closed)
                 return
         moving = [state for state in problem.states if moves(ring.variable(state))]
         state = min(moving, key=lambda state: (ring.symbols[state] in self.infection.susceptible, -state))

@@ -8,7 +8,8 @@ from functools import cached_property
 
 from sympy import Add, Dummy, Expr, ImmutableMatrix, Mul, Pow, S, Symbol
 
-from epiderive.algebra.ring import Fraction, Reader, Ring, RoundingReader
+from epiderive.algebra.reading import Reader, RoundingReader
+from epiderive.algebra.ring import Fraction, Ring
 from epiderive.analysis.results import System
 from epiderive.model.model import TIME
 
@@ -43,7 +44,9 @@ class Field:
             self.rhs = [self.read(derivative) for derivative in system.rhs]
 
     def _reader(self, known: Mapping[Expr, Expr]) -> Reader:
-        return Reader(self.ring, known) if self.values is None else RoundingReader(self.ring, known)
+        if self.values is not None:
+            return RoundingReader(self.ring, known)
+        return Reader(self.ring, known, (p.symbol for p in self.system.model.parameters if p.lower >= 0))
 
     def reader(self, point: Mapping[Symbol, Expr]) -> Reader:
         """Reads the system's expressions with some states fixed, also inside what is not rational."""

@@ -6,6 +6,7 @@ import math
 from functools import partial
 
 from sympy import And
+from sympy.utilities.iterables import connected_components
 
 from epiderive.algebra.evaluation import Evaluator
 from epiderive.algebra.ring import Undefined
@@ -18,8 +19,10 @@ from epiderive.analysis.regimes import RegimeTree, Studied
 from epiderive.analysis.reproduction import Basic, basic_reproduction, parameter_samples
 from epiderive.analysis.results import Gap, OpenQuestion, Regime
 from epiderive.analysis.stability import StabilityProver, name_invasion_numbers
-from epiderive.analysis.steady import Steady, find_equilibria, on_face
+from epiderive.analysis.steady import Steady, find_equilibria
 from epiderive.analysis.theorems import Statement
+
+_MOST_STRAINS = 4
 
 
 def reproduction(work: Derivation) -> None:
@@ -43,12 +46,12 @@ def reproduction(work: Derivation) -> None:
 
 
 def equilibria(work: Derivation) -> None:
-    """Every branch that may be feasible; failing that, the disease-free ones."""
+    """Every branch that may be feasible; failing that, those on the boundary."""
     setting = work.setting
     found = work.attempt("equilibria", 100, partial(find_equilibria, setting), undefined="not_rational")
     work.all_equilibria = found is not None
     if found is None and setting.infected:
-        found = work.attempt("disease_free", 10, partial(on_face, setting, setting.infected), undefined="not_rational")
+        found = _on_the_boundary(work)
     for steady in found or []:
         steady.name = f"E_{len(work.equilibria)}"
         exists = work.attempt("existence", 10, partial(_existence, work, steady), steady.name) or Existence()
@@ -56,6 +59,29 @@ def equilibria(work: Derivation) -> None:
             work.equilibria.append(Studied(steady, exists))
     if work.basic is not None and work.basic.record.at_equilibrium:
         work.disease_free = next((e for e in work.equilibria if _is_at(e, work.basic)), None)
+
+
+def _on_the_boundary(work: Derivation) -> list[Steady]:
+    """The disease-free equilibria and, of several strains, those with one alone."""
+    setting = work.setting
+
+    def without(step: str, absent: list[int]) -> list[Steady]:
+        return work.attempt(step, 20, partial(find_equilibria, setting, absent), undefined="not_rational") or []
+
+    found = without("disease_free", setting.infected)
+    strains = _strains(work.basic) if work.basic else []
+    for strain in strains if 1 < len(strains) <= _MOST_STRAINS else ():
+        absent = [state for position, state in enumerate(setting.infected) if position not in strain]
+        found += [steady for steady in without("boundary", absent) if steady.kind == "boundary"]
+    return found
+
+
+def _strains(basic: Basic) -> list[list[int]]:
+    """The groups of infected states, by position, that do not feed one another while infection is rare."""
+    positions = range(len(basic.F))
+    return connected_components(
+        (positions, [(i, j) for i in positions for j in positions if basic.F[i][j] or basic.V[i][j]])
+    )
 
 
 def _existence(work: Derivation, steady: Steady) -> Existence:

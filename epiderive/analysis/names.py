@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -28,7 +29,7 @@ class Names:
         return Symbol(name)
 
     def subscripted(self, symbol: Symbol, subscript: object) -> Symbol:
-        return self.fresh(f"{symbol.name}{'' if '_' in symbol.name and symbol.name[-1].isalpha() else '_'}{subscript}")
+        return self.fresh(f"{symbol.name}{'' if re.fullmatch('[^_]+_[a-z]', symbol.name) else '_'}{subscript}")
 
     def family(self, letters: str) -> Callable[..., Symbol]:
         """A maker of subscripted names, numbered unless told otherwise, on the first letter that has none yet."""

@@ -143,6 +143,8 @@ class Setting:
         ring, anything = self.ring, (S.NegativeInfinity, S.Infinity)
         ranges = {ring.index(p.symbol): (p.lower, p.upper) for p in self.model.parameters}
         ranges |= {s: anything for s in self.field.states if ring.variable(s) not in self.field.bounds}
+        differences = (c for law, c in self.conserved if coefficient_sign(law.members.numerator) != 1)
+        ranges |= {constant.variables[0]: anything for constant in differences}
         positive = {ring.symbols[v] for v in range(len(ring.symbols)) if v not in ranges or ranges[v][0] >= 0}
 
         def evidently_positive(part: Expr) -> bool:

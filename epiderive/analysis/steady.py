@@ -144,15 +144,21 @@ def kind_of(field: Field, infected: Sequence[int], zeros: Collection[int]) -> Ki
     return "disease_free" if all(absent) else "boundary" if any(absent) else "endemic"
 
 
-def find_equilibria(setting: Setting) -> list[Steady]:
-    """Every branch of equilibria that signs alone do not rule out, in the order in which a paper would list them."""
+def find_equilibria(setting: Setting, absent: Sequence[int] = ()) -> list[Steady]:
+    """Every branch of equilibria that signs alone do not rule out, in the order in which a paper would list them.
+
+    With `absent`, only those at which these states vanish.
+    """
     field = setting.field
+    if field.implicit and absent:
+        return _on_face(setting, absent)
     if field.implicit:
-        return _ordered([*on_face(setting, [setting.ring.index(s) for s in field.implicit]), *_implicit(setting)])
+        return _ordered([*_on_face(setting, [setting.ring.index(s) for s in field.implicit]), *_implicit(setting)])
     problems = [replace(_problem(setting, setting.short_rhs), probe=setting.probe)]
     if setting.exit_symbols and not field.too_wide:
         problems.append(_problem(setting, field.rhs))
     for problem in problems:
+        problem = replace(problem, equations=[*problem.equations, *map(setting.ring.variable, absent)])
         try:
             work = _SOLVING * WORK * setting.budget / len(problems)
             problem, branches = simplest_solutions(field, problem, setting.infected, setting.is_positive, work)
@@ -164,8 +170,8 @@ def find_equilibria(setting: Setting) -> list[Steady]:
     raise TooLarge
 
 
-def on_face(setting: Setting, zeros: Sequence[int]) -> list[Steady]:
-    """The equilibria at which these states vanish."""
+def _on_face(setting: Setting, zeros: Sequence[int]) -> list[Steady]:
+    """The equilibria at which these states vanish, if that makes the field rational."""
     field, ring = setting.field, setting.ring
     read = field.reader({ring.symbols[state]: S.Zero for state in zeros})
     try:

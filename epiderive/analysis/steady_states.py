@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from sympy import Add, Dummy, Mul, S
 
 from epiderive.algebra.regions import Point
-from epiderive.algebra.ring import Fraction, TooLarge, Undefined
+from epiderive.algebra.ring import Fraction, TooLarge, Undefined, coefficient_sign
 from epiderive.algebra.solving import Branch, solve
 from epiderive.analysis.field import Field
 
@@ -43,12 +43,17 @@ def solutions(field: Field, problem: Problem, positive: Callable[[int], bool]) -
     ring = field.ring
     definitions = [ring.variable(unknown) - meaning for unknown, meaning in problem.meanings.items()]
     equations = [*problem.equations, *definitions]
+    unsigned = {
+        unknown
+        for unknown, meaning in problem.meanings.items()
+        if coefficient_sign(meaning.numerator * meaning.denominator) != 1 or not all(map(positive, meaning.variables))
+    }
     return solve(
         ring,
         [equation.numerator for equation in equations],
         [*problem.states, *problem.meanings],
         [equation.denominator for equation in equations] + [part.numerator for part in problem.nonzero],
-        positive=positive,
+        positive=lambda variable: variable not in unsigned and positive(variable),
         last=problem.last,
         probe=problem.probe,
     )

@@ -98,7 +98,7 @@ class Thresholds:
 
         for part in unknown:
             found += [literal for literal in self._literals(part, region, forced) if literal not in found]
-        return self.fewest(found, region)
+        return None if -self.setting.ring.one in found else self.fewest(found, region)
 
     def fewest(self, condition: Condition, region: Region) -> Condition:
         """Without the parts that follow from the others."""
@@ -164,7 +164,7 @@ class Thresholds:
                 if sign is None and (sign := forced(factor)):
                     yield factor * sign
                 rest *= sign or factor
-        if rest.variables:
+        if rest != 1:
             yield rest
 
     def _is_known(self, part: Fraction) -> bool:

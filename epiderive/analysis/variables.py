@@ -8,7 +8,8 @@ from sympy import Add, Dummy, Expr, Symbol
 
 from epiderive.algebra.calculus import Differentiator
 from epiderive.algebra.compact import Compactor
-from epiderive.algebra.ring import Reader, Ring, TooLarge, Undefined
+from epiderive.algebra.reading import Reader
+from epiderive.algebra.ring import Ring, TooLarge, Undefined
 from epiderive.algebra.solving import solve
 from epiderive.errors import EpideriveError
 from epiderive.model.model import TIME, DelayedValue, Model
