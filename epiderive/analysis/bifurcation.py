@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 from sympy import And, true
 
+from epiderive.algebra.charts import Step
 from epiderive.algebra.regions import Region
-from epiderive.algebra.ring import Fraction, TooLarge
+from epiderive.algebra.ring import Fraction, TooLarge, Undefined
 from epiderive.analysis.centre_manifold import CentreManifold, centre_manifold
 from epiderive.analysis.derivation import Derivation
+from epiderive.analysis.field import WORK
 from epiderive.analysis.instability import Instability
 from epiderive.analysis.regimes import Studied
 from epiderive.analysis.results import Bifurcation, Certificate, Gap, OpenQuestion, Theorem
@@ -29,74 +32,114 @@ def bifurcations(work: Derivation) -> None:
     if len(work.system.states) > _MOST_STATES * work.setting.budget:
         work.steps.gaps += [Gap("bifurcation", "budget")] * (work.disease_free is not None)
         return
-    if work.basic is not None and work.disease_free is not None and work.disease_free.linear is not None:
-        work.attempt("bifurcation", 4, partial(_at_threshold, work))
+    if work.basic is not None and work.disease_free is not None:
+        backward = work.attempt("bifurcation", 3, partial(_at_threshold, work))
+        if backward is not None and not work.system.delayed:  # an example would not hold at the model's delay
+            work.attempt("counterexample", 4, partial(_show_backward, work, backward))
     for studied in work.statements:
-        if studied.steady.isolated and not work.system.delayed:  # an example would not hold at the model's delay
-            work.attempt("counterexample", 6, partial(_instabilities, work, studied), studied.steady.name)
+        if studied.steady.isolated and not work.system.delayed:
+            work.attempt("counterexample", 4, partial(_instabilities, work, studied), studied.steady.name)
 
 
-def _at_threshold(work: Derivation) -> None:
+def _at_threshold(work: Derivation) -> Condition | None:
+    """Record the direction. If it may be backward, return the condition for that."""
     setting, free = work.setting, work.disease_free
     assert work.basic is not None and free is not None
-    manifold = centre_manifold(free, work.basic)
-    needed = None if manifold is None else work.thresholds.simplified(manifold.needed, setting.region)
-    if manifold is None or needed is None:
-        return
-    around = setting.region.where(needed)
-    at_one = around.where(manifold.dominant, [manifold.critical])
-    if at_one.empty:
-        return
-    forms = list(_forms(work, manifold, around))
-    coefficient = min(filter(around.sign, forms), key=len, default=forms[0])
-    if not coefficient:  # the terms of higher order decide
+    region = setting.region if free.steady.closed else free.steady.feasible
+    try:
+        manifold = centre_manifold(free, work.basic)
+    except Undefined:  # as where the rates are not smooth there
         work.open_questions.append(OpenQuestion("bifurcation"))
-        return
-    if len(coefficient) > _LONGEST:
+        return None
+    needed = None if manifold is None else work.thresholds.simplified(manifold.needed, region)
+    if manifold is None or needed is None:
+        return None
+    around = region.where(needed)
+    forms = list(_forms(work, manifold, around))
+    if min(map(len, forms)) > _LONGEST:
         raise TooLarge
-    others = (around.where(manifold.dominant, [manifold.critical], variant) for variant in range(1, _CHARTS))
-    sign, region = _sign(coefficient, around, at_one, others)
-    if sign is None:
-        coefficient = _open_part(coefficient, around)
-    shorten = setting.write.abbreviations.shortened
-    written = shorten(setting.write(coefficient, thresholds=False))
+    coefficient = min(filter(around.sign, forms), key=len, default=forms[0])
+    sign, proved_on = (around.sign(coefficient), around) if coefficient else (0, around)
+    signs = {sign} if sign is not None else _sampled_signs(work, manifold, around)
+    if sign is None and len(signs) < 2:
+        sign, proved_on = _sign_at_threshold(coefficient, manifold, around)
+    in_parameters = not any(map(setting.field.varies, [*needed, *([] if sign else [coefficient])]))
+    if sign == 0 or not in_parameters:  # terms of higher order decide, or there is no condition to state
+        work.open_questions.append(OpenQuestion("bifurcation"))
+        return None
+    coefficient = coefficient if sign else _open_part(coefficient, around)
+    _record(work, coefficient, needed, sign, len(signs) == 2, proved_on)
+    return None if sign == -1 else [*needed, *([] if sign else [coefficient])]
+
+
+def _record(
+    work: Derivation, coefficient: Fraction, needed: Condition, sign: int | None, both: bool, region: Region
+) -> None:
+    setting, free = work.setting, work.disease_free
+    assert free is not None
+    own = (
+        work.statements[free].shown.abbreviations if setting.field.varies(coefficient) else setting.write.abbreviations
+    )
+    written = own.shortened(setting.write(coefficient, thresholds=False))
     record = Bifurcation("transcritical", free.steady.name, "forward", R0=1.0)
     if sign == 1:
         record = replace(record, direction="backward", condition=true)
     elif sign is None:
         condition = setting.write.inequality(coefficient) if len(coefficient) < 16 else greater(written)
-        both = _takes_both_signs(setting, coefficient, at_one)
-        record = replace(record, direction="either" if both else None, condition=shorten(condition))
-    hypothesis = And(setting.hypothesis, *(shorten(setting.write.inequality(part)) for part in needed))
-    details = {"direction": record.direction, "coefficient": written}
-    when = true if record.condition is None else record.condition
-    theorem = Theorem("bifurcation", free.steady.name, when, "centre_manifold", hypothesis, details)
-    if sign and region is not None:
-        theorem = replace(theorem, certificates=_certificates(setting, coefficient * sign, written * sign, region))
-    work.theorems.append(theorem)
+        record = replace(record, direction="either" if both else None, condition=own.shortened(condition))
+    supposed = (setting.write.abbreviations.shortened(setting.write.inequality(part)) for part in needed)
     work.bifurcations.append(record)
-    if sign != -1:
-        _show_backward(work, [*needed, *([] if sign else [coefficient])])
+    work.open_questions += [OpenQuestion("bifurcation")] * (record.direction is None)
+    work.theorems.append(
+        Theorem(
+            kind="bifurcation",
+            subject=free.steady.name,
+            condition=true if record.condition is None else record.condition,
+            method="centre_manifold",
+            hypothesis=And(setting.hypothesis, *supposed),
+            details={"direction": record.direction, "coefficient": written},
+            certificates=_certificates(setting, coefficient * sign, written * sign, region) if sign else (),
+        )
+    )
 
 
-def _forms(work: Derivation, manifold: CentreManifold, region: Region) -> Iterator[Fraction]:
-    """The coefficient with a rate of transmission at its critical value, and as it is."""
+def _critical_values(work: Derivation, manifold: CentreManifold, region: Region) -> Iterator[Step]:
+    """A rate of transmission, with the value at which R0 = 1."""
     ring, critical = region.ring, region.ring.whole(manifold.critical.numerator)
     for parameter in work.thresholds.transmission[:2]:
         slope = critical.derivative(parameter)
         if slope and not slope.involves(parameter) and region.sign(slope):
-            yield manifold.coefficient.substitute(parameter, -critical.substitute(parameter, ring.zero) / slope)
+            yield parameter, -critical.substitute(parameter, ring.zero) / slope
+
+
+def _forms(work: Derivation, manifold: CentreManifold, region: Region) -> Iterator[Fraction]:
+    """The coefficient with a rate of transmission at its critical value, and as it is."""
+    yield from (manifold.coefficient.substitute(*step) for step in _critical_values(work, manifold, region))
     yield manifold.coefficient
 
 
-def _sign(
-    coefficient: Fraction, around: Region, at_one: Region, others: Iterator[Region]
-) -> tuple[int | None, Region | None]:
-    """The sign at R0 = 1, if it has one, and the region on which that was proved."""
-    if len({coefficient.at(point) > 0 for point in at_one.witnesses}) > 1:
-        return None, None
-    regions = (region for group in ((around, at_one), others) for region in group)
-    return next(((sign, region) for region in regions if (sign := region.sign(coefficient))), (None, None))
+def _sampled_signs(work: Derivation, manifold: CentreManifold, around: Region) -> set[int | None]:
+    """The signs that the coefficient takes at R0 = 1, at exact points. Those count only if each generator is free."""
+    setting, coefficient = work.setting, manifold.coefficient
+    used = {*coefficient.variables, *manifold.critical.variables}
+    if setting.field.too_wide or not all(setting.ring.symbols[v].is_Symbol for v in used):
+        return set()
+    signs: set[int | None] = set()
+    for point in around.where(manifold.dominant, [manifold.critical]).points(decades=3, tries=100):
+        signs.add(1 if coefficient.at(point) > 0 else -1)
+        if len(signs) == 2:
+            break
+    return signs
+
+
+def _sign_at_threshold(coefficient: Fraction, manifold: CentreManifold, around: Region) -> tuple[int | None, Region]:
+    """The sign where R0 = 1, if one is proved, and the charts on which it was."""
+    with suppress(TooLarge), around.ring.allowing(WORK):
+        for variant in range(_CHARTS):
+            region = around.where(manifold.dominant, [manifold.critical], variant)
+            if sign := region.sign(coefficient):
+                return sign, region
+    return None, around
 
 
 def _open_part(coefficient: Fraction, region: Region) -> Fraction:
@@ -109,18 +152,6 @@ def _open_part(coefficient: Fraction, region: Region) -> Fraction:
     return coefficient / ring.number(abs(ring.factor(coefficient.numerator)[0]))
 
 
-def _takes_both_signs(setting: Setting, coefficient: Fraction, region: Region) -> bool:
-    """Shown at exact points, which count only if every generator is a quantity that can be chosen freely."""
-    if setting.field.too_wide or not all(setting.ring.symbols[v].is_Symbol for v in coefficient.variables):
-        return False
-    signs = set()
-    for point in region.points(decades=3):
-        signs.add(coefficient.at(point) > 0)
-        if len(signs) == 2:
-            return True
-    return bool(signs) and bool(region.where([-coefficient if signs.pop() else coefficient]).witnesses)
-
-
 def _certificates(setting: Setting, positive: Fraction, written: object, region: Region) -> tuple[Certificate, ...]:
     """A certificate, where the sign is evident on each chart without further cases."""
     images = [(chart, chart.image(positive)) for chart in region.charts]
@@ -130,18 +161,14 @@ def _certificates(setting: Setting, positive: Fraction, written: object, region:
 
 def _show_backward(work: Derivation, backward: Condition) -> None:
     """Add to the last record an example with a stable endemic state below R0 = 1, and the fold that ends it."""
-    record, tried = work.bifurcations[-1], 0
-    for studied in work.statements if not work.system.delayed else ():
+    record = work.bifurcations[-1]
+    for studied in work.statements:
         if studied.steady.isolated and not set(work.setting.infected) <= set(studied.steady.zeros):
             search = Instability(work, studied)
-            example = search.bistability(backward)
-            tried += search.tried
-            if example is not None:
+            if (example := search.bistability(backward)) is not None:
                 work.bifurcations[-1] = replace(record, example=example)
                 work.bifurcations += filter(None, [search.fold(example)])
                 return
-    if record.direction is None:
-        work.open_questions.append(OpenQuestion("bifurcation", None, tried))
 
 
 def _instabilities(work: Derivation, studied: Studied) -> None:

@@ -9,14 +9,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from sympy import Expr, Piecewise, S
 
 from epiderive.algebra import matrices
 from epiderive.algebra.calculus import Differentiator
 from epiderive.algebra.ring import Fraction, TooLarge, Undefined
+from epiderive.analysis.conservation import conservation_laws
 from epiderive.analysis.regimes import Studied
 from epiderive.analysis.reproduction import Basic
+from epiderive.analysis.steady import Steady
 from epiderive.analysis.thresholds import Condition
 
 _HIGHEST_DEGREE = 6
@@ -33,28 +36,37 @@ class CentreManifold:
 
 
 def centre_manifold(free: Studied, basic: Basic) -> CentreManifold | None:
-    """None where several strains can each be the first to invade."""
-    setting = free.steady.setting
-    growth = [[gain - loss for gain, loss in zip(*rows)] for rows in zip(basic.F, basic.V)]
+    """None where several strains can each be the first to invade.
+
+    If the equilibrium is a root of a polynomial, the functions hold its coordinates.
+    """
+    setting, expansion = free.steady.setting, _Expansion(free.steady)
+    if free.steady.closed:
+        growth = [[gain - loss for gain, loss in zip(*rows)] for rows in zip(basic.F, basic.V)]
+    elif basic.proved:
+        growth = expansion.infected_block()
+    else:
+        raise Undefined
     spreading = [block for block in matrices.blocks(growth) if any(basic.F[i][j] for i in block for j in block)]
     if len(spreading) != 1:
         return None
     entry = next(i for i in spreading[0] if any(basic.F[i]))
     right, dominant = _null_vector(growth, entry)
     left, _ = _null_vector([list(column) for column in zip(*growth)], entry)
-    losses = [-loss for i, row in enumerate(basic.V) for j, loss in enumerate(row) if i != j]
-    threshold = [
-        *matrices.solve_linear(basic.V, [[] for _ in basic.V])[1],
-        *losses,
-        *(f for row in basic.F for f in row),
-    ]
-    needed = [*(free.exists.condition or []), *_stable_without_infection(free)]
+    needed = [*(free.exists.condition or []), *expansion.stable_without_infection()]
     return CentreManifold(
-        coefficient=_Expansion(free).quadratic_term(left, right),
+        coefficient=expansion.quadratic_term(left, right),
         critical=setting.ring.sum(rate * part for rate, part in zip(growth[entry], right)),
         dominant=dominant,
-        needed=needed if basic.proved else [*needed, *filter(None, threshold)],
+        needed=needed if basic.proved else [*needed, *_is_threshold(basic)],
     )
+
+
+def _is_threshold(basic: Basic) -> Condition:
+    """That V is a non-singular M-matrix, and F is not negative."""
+    transfers = (-entry for i, row in enumerate(basic.V) for j, entry in enumerate(row) if i != j)
+    pivots = matrices.solve_linear(basic.V, [[] for _ in basic.V])[1]
+    return list(filter(None, (*pivots, *transfers, *(entry for row in basic.F for entry in row))))
 
 
 def _null_vector(matrix: list[list[Fraction]], entry: int) -> tuple[list[Fraction], Condition]:
@@ -67,70 +79,70 @@ def _null_vector(matrix: list[list[Fraction]], entry: int) -> tuple[list[Fractio
     return vector, pivots
 
 
-def _stable_without_infection(free: Studied) -> Iterator[Fraction]:
-    steady, setting = free.steady, free.steady.setting
-    assert free.linear is not None
-    for factor in free.linear.factors:
-        if set(factor.states) <= set(setting.infected):
-            continue
-        if not set(factor.states).isdisjoint(setting.infected):
-            raise Undefined
-        if factor.degree > _HIGHEST_DEGREE:
-            raise TooLarge
-        polynomial = factor.coefficients or matrices.characteristic_polynomial(factor.matrix, setting.ring.one)
-        yield from matrices.lienard_chipart([setting.exact(steady.value(steady.in_states(c))) for c in polynomial])
-
-
 class _Expansion:
     """The field's derivatives at the disease-free equilibrium."""
 
-    def __init__(self, free: Studied) -> None:
-        self._steady, self._setting = free.steady, free.steady.setting
-        self._field, self._ring = self._setting.field, self._setting.ring
-        self._read = self._field.reader({self._ring.symbols[state]: S.Zero for state in free.steady.zeros})
+    def __init__(self, steady: Steady) -> None:
+        self._steady, self._setting = steady, steady.setting
+        self._field, self._ring, self._infected = steady.setting.field, steady.setting.ring, steady.setting.infected
+        self._read = self._field.reader({self._ring.symbols[state]: S.Zero for state in steady.zeros})
+        self._laws = conservation_laws(self._field, keep=self._infected) if steady.setting.laws else []
+        eliminated = {law.eliminated for law in self._laws}
+        if not eliminated.isdisjoint(self._infected):
+            raise Undefined
+        self._healthy = [state for state in self._field.states if state not in (*self._infected, *eliminated)]
+
+    def infected_block(self) -> list[list[Fraction]]:
+        return [[self._value(self._field.jacobian[i, j]) for j in self._infected] for i in self._infected]
+
+    def stable_without_infection(self) -> Iterator[Fraction]:
+        matrix = [[row[j] for j in self._healthy] for row in self._healthy_rows]
+        for block in matrices.blocks(matrix):
+            if len(block) > _HIGHEST_DEGREE:
+                raise TooLarge
+            polynomial = matrices.characteristic_polynomial(matrices.submatrix(matrix, block), self._ring.one)
+            yield from matrices.lienard_chipart(polynomial)
 
     def quadratic_term(self, left: list[Fraction], right: list[Fraction]) -> Fraction:
         """Given the infected parts of v and w. Infection once absent stays so: only its columns are needed."""
-        ring, field, infected = self._ring, self._field, self._setting.infected
-        direction = dict(zip(infected, right))
-        direction |= self._response(direction)
+        ring, field = self._ring, self._field
+        direction = self._completed(dict(zip(self._infected, right)))
         gradient = Differentiator(field.system.states, field.meanings)
-        return ring.sum(
-            weight
-            * ring.sum(
-                self._value(second)
-                * direction[i]
-                * direction[ring.index(state)]
-                * (1 if ring.index(state) in infected else 2)
-                for i in infected
-                for state, second in gradient(field.jacobian[k, i]).items()
-            )
-            for k, weight in zip(infected, left)
-            if weight
-        )
 
-    def _response(self, infected: dict[int, Fraction]) -> dict[int, Fraction]:
-        """The rest of w: how the other states shift, at fixed conserved totals."""
-        field = self._field
-        healthy = [state for state in field.states if state not in infected]
-        laws = {law.eliminated: law for law in self._setting.laws}
-        if not laws.keys().isdisjoint(infected):
-            raise Undefined
-        rows = [
-            [laws[i].weight(j) if i in laws else self._value(field.jacobian[i, j]) for j in field.states]
-            for i in healthy
-        ]
-        forcing = [[-self._ring.sum(row[j] * part for j, part in infected.items())] for row in rows]
-        # A state that does not decay alone may still do so once the totals are used, so those rows go first.
-        order = sorted(range(len(healthy)), key=lambda k: not rows[k][healthy[k]])
-        matrix = [[rows[k][healthy[j]] for j in order] for k in order]
-        solution = matrices.solve_linear(matrix, [forcing[k] for k in order])[0]
-        return {healthy[k]: row[0] for k, row in zip(order, solution)}
+        def row(k: int) -> Iterator[Fraction]:
+            for i in self._infected:
+                for symbol, second in gradient(field.jacobian[k, i]).items():
+                    j = ring.index(symbol)
+                    yield self._value(second) * direction[i] * direction[j] * (1 if j in self._infected else 2)
+
+        return ring.sum(weight * ring.sum(row(k)) for k, weight in zip(self._infected, left) if weight)
+
+    @cached_property
+    def _healthy_rows(self) -> list[list[Fraction]]:
+        """Of the Jacobian, at fixed conserved totals."""
+        states = self._field.states
+        rows = [[self._value(self._field.jacobian[i, j]) for j in states] for i in self._healthy]
+        for law in self._laws:
+            rows = [[row[j] - row[law.eliminated] * law.weight(j) for j in states] for row in rows]
+        return rows
+
+    def _completed(self, direction: dict[int, Fraction]) -> dict[int, Fraction]:
+        """The whole of w, from its infected part."""
+        ring, rows = self._ring, self._healthy_rows
+        forcing = [[-ring.sum(row[j] * part for j, part in direction.items())] for row in rows]
+        solution = matrices.solve_linear([[row[j] for j in self._healthy] for row in rows], forcing)[0]
+        direction |= {state: row[0] for state, row in zip(self._healthy, solution)}
+        return direction | {
+            law.eliminated: -ring.sum(law.weight(j) * part for j, part in direction.items()) for law in self._laws
+        }
 
     def _value(self, expression: Expr) -> Fraction:
         if expression == 0:
             return self._ring.zero
-        value = self._setting.exact(self._steady.value(self._field.plain(self._read(expression))))
-        if self._field.varies(value) or any(self._ring.symbols[v].has(Piecewise) for v in value.variables):
+        steady, value = self._steady, self._read(expression)
+        value = (
+            self._setting.exact(steady.value(self._field.plain(value))) if steady.closed else steady.in_states(value)
+        )
+        if any(self._field.hidden_states(v) or self._ring.symbols[v].has(Piecewise) for v in value.variables):
             raise Undefined
         return value

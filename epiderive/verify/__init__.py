@@ -13,5 +13,5 @@ from epiderive.verify.reader import read_claims
 
 
 def verify(path: str | PathLike[str], budget: float = 1.0, progress: Callable[[str], None] | None = None) -> Review:
-    """Judge each claim in a claims file. `budget` multiplies every step's limits; one that exceeds them leaves it open."""
+    """Judge each claim in a claims file. `budget` multiplies every step's limits, past which a claim is left open."""
     return run_guarded(partial(review_job, read_claims(path), budget), STEP_SECONDS * max(budget, 1), progress)

@@ -76,7 +76,7 @@ def certainly(alternatives: list[Case], value: BallEvaluator) -> bool:
 
 
 def margin(case: Case, value: Evaluator) -> Any:
-    """Between -1 and 1, and positive where the case holds: the least difference of two sides, relative to their terms."""
+    """The least difference of two sides, relative to their terms: at most 1, and positive where the case holds."""
     margins = (
         (value(larger) - value(smaller))
         / sum(abs(value(term)) for side in (larger, smaller) for term in Add.make_args(side))

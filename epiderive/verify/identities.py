@@ -13,9 +13,13 @@ from typing import NamedTuple
 from sympy import Abs, Add, Dummy, Expr, Max, Min, Piecewise, Pow, Rational, S, exp, expand_mul
 
 from epiderive.algebra.charts import Step
-from epiderive.algebra.ring import Fraction, Reader, coefficients, exact, rational
+from epiderive.algebra.reading import Reader
+from epiderive.algebra.ring import Fraction, coefficients, exact, rational
 from epiderive.analysis.setting import Setting
 from epiderive.analysis.steady import Steady
+
+_PI = Dummy("pi")
+_AROUND_PI = (Rational(3_141_592_653, 10**9), Rational(3_141_592_654, 10**9))
 
 
 class _Radical(NamedTuple):
@@ -58,6 +62,12 @@ class Algebra(Reader):
                 parts.append(base)
         return found
 
+    def bounds(self, fractions: Iterable[Fraction]) -> list[Fraction]:
+        """What is positive by the meaning of pi, if these functions hold it."""
+        if not any(self.ring.symbols[variable] is _PI for part in fractions for variable in part.variables):
+            return []
+        return [self(S.Pi - _AROUND_PI[0]), self(_AROUND_PI[1] - S.Pi)]
+
     def with_sign_of(self, fraction: Fraction) -> Fraction:
         """A function with the same sign and, if possible, fewer roots: a r - b becomes a^q r^q - b^q if a, b > 0."""
         region = self._setting.admissible
@@ -74,6 +84,8 @@ class Algebra(Reader):
         return any(assumption.rel_op == "==" for assumption in self._setting.model.assumptions)
 
     def _convert(self, expression: Expr) -> Fraction:
+        if expression is S.Pi:
+            return self.ring.variable(self.ring.index(_PI))
         if expression is S.ImaginaryUnit:
             return self._root(-self.ring.one, 2)
         if expression.is_Pow and expression.exp.is_Rational and 1 < expression.exp.q <= 12 > abs(expression.exp):

@@ -1,8 +1,9 @@
-"""From claims to findings. A general claim is confirmed only by proof, and refuted only by a rechecked counterexample."""
+"""From claims to findings. Only a proof confirms a general claim, and only a rechecked counterexample refutes it."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -13,11 +14,13 @@ from epiderive.algebra.evaluation import BallEvaluator
 from epiderive.algebra.ring import TooLarge, Undefined
 from epiderive.algebra.roots import high_precision
 from epiderive.analysis.derivation import Steps
+from epiderive.analysis.results import Gap
 from epiderive.analysis.system import derive_system
 from epiderive.analysis.worker import Announce, Step
 from epiderive.errors import EpideriveError
 from epiderive.model.model import Scenario
 from epiderive.verify.checks import CHECKS, Check
+from epiderive.verify.checks.conditional import NOT_JUDGED
 from epiderive.verify.claims import Claim, Manuscript
 from epiderive.verify.findings import Finding, Outcome, Review, Sentence
 from epiderive.verify.reader import UNDECLARED
@@ -25,6 +28,8 @@ from epiderive.verify.study import Study
 
 _OWN_SCENARIOS = 8  # of the model's, which make the best counterexamples and so are tried first
 _SCATTERED = 24  # points checked exactly once the searches have found nothing
+_SELF_CHECKS = 3
+_UNITS = 500  # of work for one claim, with the stages that it is the first to need
 _STOPPED = {
     "failed": "It met a fault in epiderive. Please report it, with these files.",
     "unsupported": "A formula in it has no value here, or is of a kind that cannot be judged.",
@@ -59,18 +64,13 @@ def _check_against(manuscript: Manuscript, study: Study) -> None:
     for name, line in manuscript.constants.items():
         if name not in setting.initial_constants:
             problems.error(line, f"`{name}` is not declared", UNDECLARED)
-    for assumption in manuscript.assumptions:
-        difference = setting.field.read(assumption.lhs - assumption.rhs) * (-1 if "<" in assumption.rel_op else 1)
-        if assumption.rel_op[0] in "<>" and study.region.sign(difference) != 1 and _contradict(study):
-            message = "these assumptions contradict one another, or the model's ranges and assumptions"
-            problems.error(manuscript.assumptions_line, message, "Correct or remove one.")
+    signs = {"<": -1, ">": 1}
+    strict = (a for a in study.model.assumptions if a.rel_op[0] in signs)
+    positive = [setting.field.read(a.lhs - a.rhs) * signs[a.rel_op[0]] for a in strict]
+    if manuscript.assumptions and study.region.where(positive).empty:
+        message = "these assumptions contradict one another, or the model's ranges and assumptions"
+        problems.error(manuscript.assumptions_line, message, "Correct or remove one.")
     problems.raise_errors()
-
-
-def _contradict(study: Study) -> bool:
-    strict = (a for a in study.model.assumptions if a.rel_op[0] in "<>")
-    read = study.setting.field.read
-    return study.region.where([read(a.lhs - a.rhs) * (-1 if "<" in a.rel_op else 1) for a in strict]).empty
 
 
 class _Judge:
@@ -82,9 +82,8 @@ class _Judge:
 
     def finding(self) -> Finding:
         claim = self._claim
-        found = self._steps.run(
-            "verdict", self._in_general if claim.scenario is None else self._in_scenario, claim.label
-        )
+        judge = self._in_general if claim.scenario is None else self._in_scenario
+        found = self._study.work.attempt("verdict", _UNITS, judge, claim.label)
         return found or Finding(claim, "open", Sentence(_STOPPED.get(self._steps.gaps[-1].reason, _TOO_LARGE)))
 
     def _in_scenario(self) -> Finding:
@@ -93,43 +92,52 @@ class _Judge:
         outcome = self._check.at(scenario)
         if outcome.holds is not None:
             return self._from(outcome)
-        if self._is_admissible(scenario) and (proof := self._proof(self._check)) is not None:
-            return Finding(claim, "confirmed", proof, self._check.basis)
+        # Where the equilibria cannot all be listed, a general proof may still speak for them all.
+        unlisted = not self._check.numbers(scenario).exhaustive and outcome is not NOT_JUDGED
+        if unlisted and self._is_admissible(scenario) and (proof := self._proof(self._check)) is not None:
+            return self._confirmed(proof)
         return Finding(claim, "open", outcome.reason)
 
     def _in_general(self) -> Finding:
-        claim, check, before = self._claim, self._check, len(self._steps.gaps)
-        if refuted := self._refutation(self._study.model.scenarios[:_OWN_SCENARIOS]):
+        study, check, before = self._study, self._check, len(self._steps.gaps)
+        if check.of_any_match and (proof := self._proof(check)):
+            return self._confirmed(proof)
+        if refuted := self._refutation(study.model.scenarios[:_OWN_SCENARIOS]):
             return refuted
-        proof = self._proof(check)
+        proof = None if check.of_any_match else self._proof(check)
         if proof is None and (refuted := self._refutation(self._candidates())):
             return refuted
-        if proof := proof or self._steps.run("proof", check.harder_proof, claim.label):
-            corrections = check.attempt(lambda: tuple(check.corrections())) if check.convention else None
-            return Finding(claim, "confirmed", proof, check.basis, corrections or (), convention=check.convention)
-        if refuted := self._refutation(check.scattered(self._study.region, round(_SCATTERED * check.setting.budget))):
+        proof = proof or self._steps.run("proof", check.harder_proof, self._claim.label)
+        # Like a build's formulas, a proof is tested against the numerical path, which shares none of its steps.
+        count = _SCATTERED * study.setting.budget if proof is None else _SELF_CHECKS
+        if refuted := self._refutation(check.scattered(study.region, round(count))):
             return refuted
-        tried = check.tried + self._checked
-        reason = Sentence(f"No proof was found, and no counterexample among {tried:,} sets of parameter values.")
-        limited = any(gap.reason in ("budget", "time") for gap in self._steps.gaps[before:])
-        for more in (
-            self._undecided if not self._checked else None,
+        return self._open(self._steps.gaps[before:]) if proof is None else self._confirmed(proof)
+
+    def _confirmed(self, proof: Sentence) -> Finding:
+        check = self._check
+        corrections = check.attempt(lambda: tuple(check.corrections())) if check.convention else None
+        finding = Finding(self._claim, "confirmed", proof, check.basis, corrections or ())
+        return replace(finding, convention=check.convention, vacuous=check.vacuous)
+
+    def _open(self, gaps: list[Gap]) -> Finding:
+        tried = self._check.tried + self._checked
+        searched = f", and no counterexample among {tried:,} set{'s' * (tried != 1)} of parameter values" * (tried > 0)
+        remarks = [
+            self._check.attempt(self._check.obstacle) or (None if self._checked else self._undecided),
             self._under_hypothesis(),
-            limited and Sentence(_TOO_LARGE),
-        ):
-            reason += more or Sentence("")
-        return Finding(claim, "open", reason, points_tried=tried)
+            Sentence(_TOO_LARGE) if any(gap.reason in ("budget", "time") for gap in gaps) else None,
+        ]
+        reason = sum(filter(None, remarks), Sentence(f"No proof was found{searched}."))
+        return Finding(self._claim, "open", reason, points_tried=tried)
 
     def _proof(self, check: Check) -> Sentence | None:
         check.prepare()
         return check.attempt(check.proof)
 
     def _candidates(self) -> Iterator[Scenario]:
-        try:
-            with self._study.setting.allowing(60):
-                yield from self._check.candidates()
-        except (TooLarge, Undefined):
-            return
+        with suppress(TooLarge, Undefined):
+            yield from self._check.candidates()
 
     def _refutation(self, scenarios: Iterable[Scenario]) -> Finding | None:
         check = self._check
@@ -144,10 +152,9 @@ class _Judge:
                 break
         else:
             return None
-        getattr(scenarios, "close", list)()  # so that what follows is not held to the search's allowance
         finding = replace(self._from(outcome), counterexample=scenario)
         check.prepare()
-        corrections = self._steps.run("correction", lambda: tuple(check.corrections()), self._claim.label)
+        corrections = check.attempt(lambda: tuple(check.corrections()))
         value = BallEvaluator(scenario.parameters)
         advice = self._under_hypothesis() if not all(map(value, self._study.hypothesis)) else None
         advice = advice or check.attempt(check.advice) or self._in_a_scenario()

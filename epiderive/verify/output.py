@@ -6,6 +6,7 @@ import json
 import re
 import textwrap
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -23,23 +24,19 @@ from epiderive.version import __version__
 
 Format = Literal["txt", "md", "tex"]
 _DIGITS = 7
+_UNBROKEN = "\0"  # a space at which no line is to end
 
 
 def rendered(review: Review, path: Path, form: Format, width: int = 100) -> str:
-    style = {"txt": _Plain, "md": _Markdown, "tex": _Latex}[form](review.model)
+    style = {"txt": _Terminal, "md": _Markdown, "tex": _Latex}[form](review.model)
     jinja = environment(None, trim_blocks=True, lstrip_blocks=True)
     jinja.filters |= {"set": style, "pasted": lambda scenario: pasted(scenario, review.model), "statement": statement}
     jinja.filters |= {"beyond_ascii": beyond_ascii, "code": style.code}
-    jinja.filters["wrapped"] = lambda text, indent: textwrap.fill(
-        text,
-        width,
-        initial_indent=" " * indent,
-        subsequent_indent=" " * indent,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+    jinja.filters["wrapped"] = partial(_wrapped, width=width)
     template = jinja.get_template(f"verify/{'terminal' if form == 'txt' else 'note'}.{form}.jinja")
-    return template.render(review=review, model=review.model, file=path.name, version=__version__)
+    return template.render(review=review, model=review.model, file=path.name, version=__version__).replace(
+        _UNBROKEN, " "
+    )
 
 
 def review_json(review: Review) -> str:
@@ -102,10 +99,8 @@ def statement(claim: Claim) -> str:
     elif claim.kind == "equilibrium":
         text = f"({place}) is an equilibrium"
     else:
-        text = {"jacobian": "the Jacobian", "eigenvalues": f"eigenvalues {values}", "R0": f"R0 = {values}"}.get(
-            claim.kind
-        )
-        text = (text or f"critical delay {values}") + f" at ({place})" * bool(place)
+        words = {"jacobian": "the Jacobian", "R0": f"R0 = {values}"}
+        text = words.get(claim.kind, f"{claim.kind.replace('_', ' ')} {values}") + f" at ({place})" * bool(place)
     return text + (f", in scenario {claim.scenario.name}" if claim.scenario else "")
 
 
@@ -113,18 +108,16 @@ def pasted(scenario: Scenario, model: Model) -> list[str]:
     """The lines of a scenario, to go under `scenarios:` in the model file."""
     lines = ["counterexample:"]
     for part, values in _parts(scenario).items():
-        entries = ", ".join(
-            f"{symbol}:\0{formula(value, model).replace(' ', chr(0))}" for symbol, value in values.items()
-        )
-        lines += textwrap.wrap(
-            f"{part}: {{{entries}}}",
-            76,
-            initial_indent="  ",
-            subsequent_indent="    ",
-            break_on_hyphens=False,
-            break_long_words=False,
-        )
-    return [line.replace("\0", " ") for line in lines]
+        entries = (f"{symbol}: {formula(value, model)}".replace(" ", _UNBROKEN) for symbol, value in values.items())
+        lines += _wrapped(f"{part}: {{{', '.join(entries)}}}", 2, 96, hanging=2).split("\n")
+    return lines
+
+
+def _wrapped(text: str, indent: int, width: int, hanging: int = 0) -> str:
+    first, later = " " * indent, " " * (indent + hanging)
+    return textwrap.fill(
+        text, width, initial_indent=first, subsequent_indent=later, break_long_words=False, break_on_hyphens=False
+    )
 
 
 def _parts(scenario: Scenario) -> dict[str, Mapping]:
@@ -180,6 +173,11 @@ class _Plain:
 
     def code(self, text: str) -> str:
         return code_span(text)
+
+
+class _Terminal(_Plain):
+    def delimited(self, math: str) -> str:
+        return math.replace(" ", _UNBROKEN) if len(math) < 40 else math
 
 
 class _Markdown(_Plain):

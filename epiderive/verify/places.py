@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 from sympy import Expr, Rational, S, Symbol
 
 from epiderive.algebra.charts import Step
 from epiderive.algebra.evaluation import BallEvaluator
 from epiderive.algebra.ring import Undefined
+from epiderive.analysis.continuation import Face, plain_expression
 from epiderive.analysis.regimes import Studied
-from epiderive.analysis.results import Point, ScenarioResult
+from epiderive.analysis.results import Point, ScenarioResult, Stability
 from epiderive.model.model import Scenario
 from epiderive.verify.claims import Place, Stated
 from epiderive.verify.study import Study
@@ -54,7 +57,8 @@ class Places:
     def _match(self, studied: Studied) -> Match | None:
         steady, algebra, setting = studied.steady, self._study.algebra, self._study.setting
         zeros = {setting.ring.symbols[state]: S.Zero for state in steady.zeros}
-        certain, pins = True, []
+        certain = True
+        pins: list[Step] = []
         for quantity, stated in sorted(self.stated, key=lambda pair: pair[1] is not None and pair[1].value != 0):
             difference = algebra((quantity - (stated.value if stated else 0)).xreplace(zeros))
             vanishes = algebra.is_zero_at(steady, difference, pins)
@@ -79,9 +83,43 @@ class Places:
         symbols = (fraction.ring.symbols[variable] for variable in fraction.variables)
         return all(symbol.is_Symbol for symbol in symbols) and not self._study.algebra.has_radicals(fraction)
 
+    @cached_property
+    def point(self) -> dict[Symbol, Expr] | None:
+        """Each state in the parameters alone, if `at` gives them all. One may be given through others."""
+        states = self._study.system.states
+        point = {quantity: stated.value for quantity, stated in self.stated if stated is not None}
+        if point.keys() != set(states) or len(self.stated) > len(states):
+            return None
+        for _ in states:
+            known = {state: value for state, value in point.items() if value.free_symbols.isdisjoint(states)}
+            if len(known) == len(states):
+                return {state: point[state] for state in states}
+            point = {state: value.xreplace(known) for state, value in point.items()}
+        return None
+
+    def _pinned(self, scenario: Scenario) -> Point | None:
+        """The member of a continuum of equilibria that `at` gives in full. A scenario's own list leaves those out."""
+        study, setting, values = self._study, self._study.setting, self._study.values(scenario)
+        if self.point is None or study.system.delayed:
+            return None
+        coordinates = {state: BallEvaluator(values)(formula) for state, formula in self.point.items()}
+        value = BallEvaluator(values | coordinates, setting.field.meanings)
+        feasible = not any(value(plain_expression(bound)) < 0 for bound in setting.field.bounds)
+        if not (feasible and all(abs(value(rate)) < 1e-60 for rate in study.system.rhs)):
+            return None
+        point = {state: float(x) for state, x in coordinates.items()}
+        arrays = {symbol: np.array([float(x)]) for symbol, x in (values | point).items()}
+        spectrum = sorted(map(complex, Face(setting, []).spectrum(arrays, negligible=0)[0]), key=lambda z: -z.real)
+        rightmost = np.sign(spectrum[0].real) * (abs(spectrum[0].real) > 1e-9 * max(map(abs, spectrum)))
+        if not np.isfinite(rightmost):
+            return None
+        stability: Stability = ("stable", "marginal", "unstable")[int(rightmost) + 1]
+        return Point(None, "boundary", point, point, tuple(spectrum), stability, False)
+
     def points(self, scenario: Scenario, result: ScenarioResult) -> Iterator[tuple[Point, BallEvaluator]]:
         """The scenario's feasible equilibria that `at` picks out, each with an evaluator there."""
-        for point in result.equilibria:
+        pinned = self._pinned(scenario) if result.continuum else None
+        for point in result.equilibria if pinned is None else [pinned]:
             value = evaluator_at(self._study.values(scenario), point, result.exhaustive)
             if all(value(q) > 0 if stated is None else agrees(value, stated, value(q)) for q, stated in self.stated):
                 yield point, value

@@ -150,7 +150,9 @@ class Study:
         if basic is not None and basic.proved and basic.below_one is None and self._compares_R0(inequality):
             minors = self.below_threshold
             return [minors] if inequality.larger == 1 else [[*minors[:k], -minor] for k, minor in enumerate(minors)]
-        larger, smaller = (self.algebra(side.xreplace(zeros)) for side in inequality)
+        # In a wide model the analysis takes each exit rate as a parameter of its own.
+        sides = map(self.setting.write.with_sums, inequality) if self.setting.field.too_wide else inequality
+        larger, smaller = (self.algebra(side.xreplace(zeros)) for side in sides)
         return [[self.algebra.with_sign_of(larger - smaller)]]
 
     def _compares_R0(self, inequality: Inequality) -> bool:
@@ -159,5 +161,5 @@ class Study:
         return other is not None and (other == self.R0 or self.algebra.is_zero(self.algebra(other - self.R0)))
 
     def within(self, region: Region, positive: Sequence[Fraction], variant: int = 0) -> Region:
-        """`region.where`, for functions that may hold roots."""
-        return region.where(positive, self.algebra.relations(positive), variant)
+        """`region.where`, for functions that may hold roots, or pi."""
+        return region.where([*self.algebra.bounds(positive), *positive], self.algebra.relations(positive), variant)

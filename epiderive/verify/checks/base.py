@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
-from sympy import Basic, Rational
+from sympy import Max, Rational
 
 from epiderive.algebra.compact import length
 from epiderive.algebra.regions import Region
@@ -35,11 +36,13 @@ class Check(ABC):
     """The exact checks run in high precision, which the caller provides."""
 
     basis: ClassVar[Basis] = "identity"
+    of_any_match = False  # it is enough that the claim fits one of the equilibria that `at` picks out
 
     def __init__(self, study: Study, claim: Claim) -> None:
         self.study, self.claim, self.setting, self.algebra = study, claim, study.setting, study.algebra
         self.tried = 0
-        self.convention = False
+        self.convention = False  # the proof is of the same threshold, not of the same R0
+        self.vacuous = False  # the proof is that the claim applies to nothing
 
     @abstractmethod
     def at(self, scenario: Scenario) -> Outcome:
@@ -59,10 +62,24 @@ class Check(ABC):
 
     def candidates(self) -> Iterator[Scenario]:
         """Values at which the claim seems to fail. A false identity fails wherever its equilibrium is feasible."""
-        for match in self.matches:
-            steady = match.studied.steady
-            if steady.isolated and (region := self.attempt(lambda steady=steady: steady.feasible)):  # type: ignore[misc]
-                yield from self.search(region, anywhere, steady, effort=0.1)
+        return self.wherever_feasible(match.studied.steady for match in self.matches)
+
+    def wherever_feasible(self, branches: Iterable[Steady]) -> Iterator[Scenario]:
+        """Plain values at which each of these is feasible, and then any."""
+        for steady in branches:
+            if steady.isolated:
+                yield from self.search(steady.feasible, anywhere, steady, effort=0.1)
+        yield from self.search(self.study.region, anywhere, effort=0.1)
+
+    def obstacle(self) -> Sentence | None:
+        """Why no proof could be found, where that is plain."""
+        if not self.claim.at or self.claim.kind == "equilibrium":
+            return None
+        if not self.places.complete:
+            return Sentence("The equilibria could not all be derived in general.")
+        if not all(match.studied.steady.isolated for match in self.matches):
+            return Sentence("The equilibria that `at` picks out are not isolated.")
+        return None if self.matches else Sentence("No equilibrium that can be feasible matches `at`.")
 
     def corrections(self) -> Iterable[Correction]:
         """What holds in general, in place of a refuted claim."""
@@ -82,6 +99,10 @@ class Check(ABC):
 
     def attempt(self, work: Callable[[], T]) -> T | None:
         return self.study.work.attempt("claim", _UNITS, work, self.claim.label)
+
+    def listed(self, items: Iterator[T]) -> list[T] | None:
+        """None if making them takes too much work."""
+        return self.attempt(lambda: list(items))
 
     def numbers(self, scenario: Scenario, delayed: bool = False) -> ScenarioResult:
         if (result := self.study.numbers(scenario, delayed)) is None:
@@ -112,21 +133,22 @@ class Check(ABC):
                 yield scenario_of(setting, values)
 
     def defined(self, corrections: list[Correction], more: dict | None = None) -> list[Correction]:
-        """With each abbreviation written out, or where that is long, defined after them."""
-        names, found, known = self.study.names | (more or {}), [], {correction.name for correction in corrections}
-        pending = list(corrections)
+        """With each abbreviation written out. One that is long, and any threshold, is defined after them instead."""
+        names = self.study.names | (more or {})
+        thresholds = {record.symbol for record in self.study.work.thresholds.records}
+        found, pending, known = [], list(corrections), {correction.name for correction in corrections}
         while pending:
             correction = pending.pop(0)
-            value: Any = correction.value
-            while isinstance(value, Basic) and not value.free_symbols.isdisjoint(inner := names.keys() - known):
-                longer = value.xreplace({name: names[name] for name in inner})
-                if length(longer) > max(_SPELT_OUT, length(value) if value.is_Symbol else 0) and not value.is_Symbol:
-                    new = sorted(value.free_symbols & inner, key=str)
-                    pending += [Correction(name, names[name]) for name in new]
-                    known.update(new)
-                    break
-                value = longer
-            found.append(Correction(correction.name, value, correction.claimed))
+            value = correction.value
+            while inner := value.free_symbols & names.keys() - known:
+                short = inner - thresholds if not isinstance(value, Max) else inner
+                longer = value.xreplace({name: names[name] for name in short})
+                if not short or (length(longer) > _SPELT_OUT and not value.is_Symbol):
+                    pending += [Correction(name, names[name]) for name in sorted(inner, key=str)]
+                    known |= inner
+                else:
+                    value = longer
+            found.append(replace(correction, value=value))
         return found
 
 
@@ -136,6 +158,8 @@ def anywhere(values: dict) -> Any:
 
 def feasible_points(result: ScenarioResult) -> Sentence:
     points = [point.point for point in result.equilibria]
+    if result.continuum:
+        return Sentence("")
     if not points:
         return Sentence("There is none at all.")
     return Sentence("The only one is {}." if len(points) == 1 else "The feasible ones are {}.", points)

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import islice
+from typing import ClassVar
 
-from sympy import And, Expr, Symbol
+from sympy import And, Expr, S, Symbol
 from sympy.logic.boolalg import Boolean
 
 from epiderive.algebra.compact import length
@@ -18,17 +20,17 @@ from epiderive.analysis.thresholds import Condition
 from epiderive.analysis.writing import greater
 from epiderive.verify.checks.base import Check
 from epiderive.verify.conditions import Case, cases
-from epiderive.verify.findings import Outcome, Sentence
+from epiderive.verify.findings import Basis, Correction, Outcome, Sentence
 from epiderive.verify.places import Match
 
 _CHARTS = 3
-_LONGEST_ADVICE = 200  # characters
+_LONGEST_ADVICE = 300  # characters
 NOT_JUDGED = Outcome(None, Sentence("The condition is a case of equality here, which is not judged."))
 NOT_MET = Outcome(True, Sentence("The condition does not hold here, so the claim says nothing."), vacuous=True)
 
 
 class Conditional(Check):
-    basis = "proof"
+    basis: ClassVar[Basis] = "proof"
 
     @cached_property
     def holding(self) -> list[Case]:
@@ -51,13 +53,21 @@ class Conditional(Check):
         return check.attempt(check.proof) is not None
 
     def exactly_when(self, words: str, condition: Condition, region: Region) -> Sentence | None:
-        """The right condition, in the parameters, if it is short."""
+        """The right condition with the names that it uses, if that is short."""
         written = self.study.work.thresholds.written(condition, region)
-        sides = [
-            (part, *map(self.study.written_out, part.args)) for part in And.make_args(written) if part.is_Relational
-        ]
-        spelt = And(*(part.func(left, right, evaluate=False) for part, left, right in sides))
-        return Sentence(f"{words} exactly when {{}}.", spelt) if sides and length(spelt) <= _LONGEST_ADVICE else None
+        if written in (S.true, S.false):
+            return None
+        spelt, *names = self.defined([Correction(None, written)])
+        if sum(length(part.value) for part in (spelt, *names)) > _LONGEST_ADVICE:
+            return None
+        meanings = f", where {' and '.join(['{} = {}'] * len(names))}" * bool(names)
+        parts = (part for name in names for part in (name.name, name.value))
+        return Sentence(f"{words} exactly when {{}}{meanings}.", spelt.value, *parts)
+
+    def obstacle(self) -> Sentence | None:
+        if not self.holding and self.claim.condition is not S.false:
+            return Sentence("The condition is a case of equality, which is not judged.")
+        return super().obstacle()
 
     def overlap(self, studied: Studied, positive: Condition) -> Overlap:
         return Overlap(self, studied, positive)
@@ -100,6 +110,8 @@ class Overlap:
 
     def excludes(self, positive: Condition) -> bool:
         """Whether these functions are nowhere all positive, and not because one of them vanishes throughout."""
+        if not self._steady.isolated:  # the regions leave out the ends of a continuum
+            return False
         for number, region in enumerate(self._regions()):
             parts = self._in_parameters(positive) if number == 0 else positive
             if region.empty:
@@ -113,9 +125,15 @@ class Overlap:
                 return False
         return False
 
+    @property
+    def empty(self) -> bool:
+        """Whether that is plain from the first descriptions."""
+        return any(region.empty for region in islice(self._regions(), 1 if self._steady.closed else 2))
+
     def _witnesses(self, region: Region, parts: Condition) -> list:
-        """Points that spare a futile proof. Roots take no particular value there, so then there are none."""
-        return [] if any(map(self._study.algebra.has_radicals, parts)) else region.witnesses
+        """Points that spare a futile proof. Roots and pi take no particular value there, so then there are none."""
+        algebra = self._study.algebra
+        return [] if algebra.relations(parts) or algebra.bounds(parts) else region.witnesses
 
     def _regions(self) -> Iterator[Region]:
         yield from list(self._made)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 from sympy import Rational
 
 from epiderive.algebra.evaluation import BallEvaluator
@@ -9,12 +11,12 @@ from epiderive.analysis.results import Point
 from epiderive.model.model import Scenario
 from epiderive.verify.checks.conditional import Conditional
 from epiderive.verify.claims import Stated
-from epiderive.verify.findings import Correction, Outcome, Sentence
+from epiderive.verify.findings import Basis, Correction, Outcome, Sentence
 from epiderive.verify.places import Match, agrees, around
 
 
 class CriticalDelay(Conditional):
-    basis = "identity"
+    basis: ClassVar[Basis] = "identity"
 
     def prepare(self) -> None:
         _ = self.study.delay_theorems

@@ -30,6 +30,8 @@ class _ComplexEvaluator(Evaluator):
 
 
 class Eigenvalues(Check):
+    of_any_match = True
+
     @cached_property
     def _claimed(self) -> list[Expr]:
         return [self.study.resolved(stated.value) for stated in self.claim.values]
@@ -54,14 +56,14 @@ class Eigenvalues(Check):
             for point, _ in self.places.points(scenario, self.numbers(scenario, delayed=True)):
                 if self._are_among(scenario, point, point.eigenvalues):
                     return Outcome(True, Sentence("The rightmost roots are {}.", list(point.eigenvalues)), False)
-        reason = Sentence(
-            f"At {{}} the eigenvalues{without} are {{}}, not {{}}.",
-            points[0].point,
-            spectra[0],
-            self._values(scenario, points[0]),
-        )
-        corrections = (Correction("eigenvalues", spectra[0]),) if self.claim.scenario else ()
-        return Outcome(False, reason, result.exhaustive, corrections)
+        point, exact = points[0], points[0].certified
+        if self.claim.scenario is not None:
+            reason = Sentence(
+                f"At {{}} the eigenvalues{without} are not {{}}.", point.point, self._values(scenario, point)
+            )
+            return Outcome(False, reason, exact, (Correction("eigenvalues", spectra[0]),))
+        words = f"At {{}} the eigenvalues{without} are {{}}, not {{}}."
+        return Outcome(False, Sentence(words, point.point, spectra[0], self._values(scenario, point)), exact)
 
     def _values(self, scenario: Scenario, point: Point) -> list[complex]:
         value = _ComplexEvaluator({**self.study.values(scenario), **point.point})

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
-from sympy import Expr, Rational, Symbol
+from sympy import Add, Expr, S, Symbol
 
 from epiderive.algebra.evaluation import BallEvaluator, Evaluator
 from epiderive.algebra.ring import Undefined
@@ -15,7 +15,7 @@ from epiderive.analysis.presentation import Presentation
 from epiderive.analysis.results import Point, ScenarioResult
 from epiderive.analysis.steady import Steady
 from epiderive.model.model import Scenario
-from epiderive.verify.checks.base import Check, anywhere, feasible_points
+from epiderive.verify.checks.base import Check, feasible_points
 from epiderive.verify.findings import Correction, Outcome, Sentence
 from epiderive.verify.places import agrees, around, evaluator_at
 
@@ -25,19 +25,13 @@ class Equilibrium(Check):
         if self._point is None:
             super().prepare()
 
-    @cached_property
+    @property
+    def of_any_match(self) -> bool:  # type: ignore[override]
+        return self._point is None
+
+    @property
     def _point(self) -> dict[Symbol, Expr] | None:
-        """Each state in the parameters alone, if the claim gives them all. One may be given through others."""
-        states = self.study.system.states
-        point = {quantity: stated.value for quantity, stated in self.places.stated if stated is not None}
-        if point.keys() != set(states) or len(self.places.stated) > len(states):
-            return None
-        for _ in states:
-            known = {state: value for state, value in point.items() if value.free_symbols.isdisjoint(states)}
-            if len(known) == len(states):
-                return {state: point[state] for state in states}
-            point = {state: value.xreplace(known) for state, value in point.items()}
-        return None
+        return self.places.point
 
     @cached_property
     def _equations(self) -> list[tuple[str, Expr]]:
@@ -151,11 +145,7 @@ class Equilibrium(Check):
                 yield studied.steady
 
     def candidates(self) -> Iterator[Scenario]:
-        if self._point is not None:
-            yield from self.search(self.study.region, anywhere, effort=0.1)
-        for steady in self._on_same_face():
-            if region := self.attempt(lambda steady=steady: steady.feasible):  # type: ignore[misc]
-                yield from self.search(region, anywhere, steady, effort=0.1)
+        yield from self.wherever_feasible(self._on_same_face())
 
     def corrections(self) -> Iterable[Correction]:
         """The coordinates of the equilibrium that was probably meant, but for those that the claim has right."""
@@ -169,8 +159,18 @@ class Equilibrium(Check):
         if steady is None:
             return ()
         shown = Presentation(steady, self.study.work.thresholds)
-        found = [Correction(state, shown.coordinates[state], self.claim.at.get(state)) for state in wrong(steady)]
-        for root in shown.roots if found else ():
-            powers = (c * root.symbol ** Rational(k) for k, c in enumerate(reversed(root.coefficients)))
-            found.append(Correction(Rational(0), sum(powers) if root.equation is None else root.equation))
-        return self.defined(found, {**shown.abbreviations, **shown.coordinates})
+        named = {root.symbol: root.meaning for root in shown.roots if root.meaning in self.study.system.states}
+        values = {state: shown.coordinates[state].xreplace(named) for state in wrong(steady)}
+        found = [
+            Correction(state, value, self.claim.at.get(state)) for state, value in values.items() if value != state
+        ]
+        for root in shown.roots if values else ():
+            powers = (c * root.symbol**k for k, c in enumerate(reversed(root.coefficients)))
+            found.append(Correction(S.Zero, (Add(*powers) if root.equation is None else root.equation).xreplace(named)))
+        others = {
+            **shown.abbreviations,
+            **{s: value for s, value in shown.coordinates.items() if s not in self.claim.at},
+        }
+        return self.defined(
+            found, {name: value.xreplace(named) for name, value in others.items() if name not in named.values()}
+        )

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain
 
 from epiderive.algebra.evaluation import BallEvaluator, Evaluator
 from epiderive.algebra.regions import Region
-from epiderive.algebra.ring import Fraction
+from epiderive.algebra.ring import Fraction, signed_parts
 from epiderive.analysis.regimes import Studied
 from epiderive.analysis.search import Array, Values
 from epiderive.analysis.thresholds import Condition
 from epiderive.model.model import Scenario
 from epiderive.verify.checks.base import feasible_points
 from epiderive.verify.checks.conditional import NOT_JUDGED, NOT_MET, Conditional
-from epiderive.verify.conditions import Case, certainly, margin
+from epiderive.verify.conditions import Case, Inequality, certainly, margin
 from epiderive.verify.findings import Outcome, Sentence
 
 _DEEPEST = 6
@@ -33,7 +34,7 @@ class Existence(Conditional):
     def at(self, scenario: Scenario) -> Outcome:
         result, states = self.numbers(scenario), self.study.system.states
         points = list(self.places.points(scenario, result))
-        if self._absent and self.claim.condition.free_symbols and self._uses(states):
+        if self._absent and self._uses(states):
             points = [(point, value) for point, value in points if not certainly(self.failing, value)]
             if not all(certainly(self.holding, value) for _, value in points):
                 return NOT_JUDGED
@@ -57,7 +58,9 @@ class Existence(Conditional):
         return (
             inside
             and self.places.complete
-            and all(m.studied.steady.feasible.where(zero=fixed).empty for m in self.matches)
+            and all(
+                m.studied.steady.isolated and m.studied.steady.feasible.where(zero=fixed).empty for m in self.matches
+            )
         )
 
     def proof(self) -> Sentence | None:
@@ -88,7 +91,7 @@ class Existence(Conditional):
         region = self.study.within(self.study.region, given)
         return next(self._leaves(region, given, lambda sign: _count(studied, sign) == 0), None) is None
 
-    def _gaps(self, given: Condition) -> Iterator[Region]:
+    def _gaps(self, given: Condition) -> Iterator[tuple[Region, Condition]]:
         """The parts of a case in which no equilibrium is proved to exist."""
         branches = [match.studied for match in self.matches if match.certain]
         region = self.study.within(self.study.region, given)
@@ -96,7 +99,7 @@ class Existence(Conditional):
 
     def _leaves(
         self, region: Region, path: Condition, test: Callable[[Sign], bool], depth: int = 0
-    ) -> Iterator[Region]:
+    ) -> Iterator[tuple[Region, Condition]]:
         """Where the test fails. The region is split on each sign that the test asks for and that is not known."""
 
         def sign(fraction: Fraction) -> int:
@@ -107,30 +110,31 @@ class Existence(Conditional):
 
         try:
             if not region.empty and not test(sign):
-                yield region
+                yield region, path
         except _Unknown as unknown:
             for side in (-unknown.args[0], unknown.args[0]) if depth < _DEEPEST else ():
                 yield from self._leaves(region.where([side]), [*path, side], test, depth + 1)
             if depth == _DEEPEST:
-                yield region
+                yield region, path
 
     def candidates(self) -> Iterator[Scenario]:
-        def score(case: Case, values: Values) -> Array:
-            return margin(case, Evaluator(values))
+        return chain.from_iterable(map(self._where_feasible if self._absent else self._where_absent, self.holding))
 
-        study = self.study
-        for case in self.holding:
-            for match in self.matches if self._absent else ():
-                steady = match.studied.steady
-                for given in study.constraints(case, steady) if steady.isolated else ():
-                    region = self.attempt(partial(study.within, steady.feasible, given)) or steady.feasible
-                    yield from self.search(region, partial(score, case), steady)
-            for given in () if self._absent else study.constraints(case):
-                for gap in self.attempt(lambda given=given: list(self._gaps(given))) or ():  # type: ignore[misc]
-                    tried = self.tried
-                    yield from self.search(gap, partial(score, case), effort=0.3)
-                    self.tried = tried  # only the condition was evaluated there
-                    yield from self.scattered(gap, 9)
+    def _where_feasible(self, case: Case) -> Iterator[Scenario]:
+        for steady in (match.studied.steady for match in self.matches if match.studied.steady.isolated):
+            for given in self.study.constraints(case, steady):
+                region = self.attempt(partial(self.study.within, steady.feasible, given)) or steady.feasible
+                yield from self.search(region, partial(_score, case), steady)
+
+    def _where_absent(self, case: Case) -> Iterator[Scenario]:
+        for given in self.study.constraints(case):
+            for gap, path in self.listed(self._gaps(given)) or ():
+                signs = (signed_parts(part.numerator * part.denominator) for part in path[len(given) :])
+                inside = (*case, *(Inequality(*map(self.setting.ring.expression, parts)) for parts in signs))
+                tried = self.tried
+                yield from self.search(gap, partial(_score, inside, names=self.study.names), effort=0.3)
+                self.tried = tried  # only the conditions were evaluated there
+                yield from self.scattered(gap, 9)
 
     def advice(self) -> Sentence | None:
         if (
@@ -142,6 +146,10 @@ class Existence(Conditional):
         if not exists.condition:
             return Sentence("It is always feasible.")
         return self.exactly_when("It is feasible", exists.condition, self.study.region)
+
+
+def _score(case: Case, values: Values, names: dict | None = None) -> Array:
+    return margin(case, Evaluator(values, names))
 
 
 def _count(studied: Studied, sign: Sign) -> int | None:

@@ -12,7 +12,7 @@ from epiderive.algebra.evaluation import BallEvaluator
 from epiderive.algebra.ring import Fraction, Undefined
 from epiderive.analysis.steady import Steady
 from epiderive.model.model import Scenario
-from epiderive.verify.checks.base import Check, anywhere
+from epiderive.verify.checks.base import Check
 from epiderive.verify.claims import Stated
 from epiderive.verify.findings import Correction, Outcome, Sentence
 from epiderive.verify.places import Match, agrees
@@ -21,6 +21,8 @@ _DIFFERS = Sentence("The matrix is not the Jacobian.")
 
 
 class Jacobian(Check):
+    of_any_match = True
+
     def prepare(self) -> None:
         if self.claim.at:
             super().prepare()
@@ -98,7 +100,7 @@ class Jacobian(Check):
         return self.algebra(formula.xreplace({self.setting.ring.symbols[state]: S.Zero for state in steady.zeros}))
 
     def candidates(self) -> Iterator[Scenario]:
-        return super().candidates() if self.claim.at else self.search(self.study.region, anywhere, effort=0.1)
+        return super().candidates() if self.claim.at else self.wherever_feasible([])
 
     def corrections(self) -> Iterable[Correction]:
         """Several sets of values are tried, since at any one a wrong entry may happen to be right."""

@@ -80,7 +80,7 @@ class Reproduction(Check):
             return Sentence("It is the spectral radius of the next-generation matrix.")
         powers = (("its square", 2, 1), ("its cube", 3, 1), ("its square root", 1, 2))
         relation = next((words for words, up, down in powers if self._is_power(up, down) and self._is_positive), None)
-        if relation is None and not all(region.empty for _, region in self._disagreements()):
+        if relation is None and not self._has_same_threshold():
             return None
         self.convention = True
         self.study.conventions.append(self.claimed)
@@ -88,6 +88,11 @@ class Reproduction(Check):
             "This is another convention, not a mistake. The formula is not the spectral radius of our next-generation"
             f" matrix{f', but {relation}' if relation else ''}; it exceeds 1 exactly when that does."
         )
+
+    def _has_same_threshold(self) -> bool:
+        """They never disagree, and not merely because the formula is always 1 or has no value."""
+        values = (BallEvaluator(self.study.values(s))(self.claimed) for s in self.scattered(self._meaningful, 3))
+        return all(region.empty for _, region in self._disagreements()) and any(abs(x - 1) > 0 for x in values)
 
     def _is_power(self, up: int, down: int) -> bool:
         """Whether the formula is R0^(up/down), both raised until their own roots are gone."""
@@ -106,7 +111,7 @@ class Reproduction(Check):
         return self.study.within(self.study.region, next(self.study.constraints(case)))
 
     def _disagreements(self) -> Iterator[tuple[Case, Region]]:
-        """Where one of the two numbers is above 1 and the other below."""
+        """Where the two numbers are on opposite sides of 1."""
 
         def sides(number: Expr, below: bool) -> list[Case]:
             condition: Boolean = greater(number, S.One)
@@ -122,7 +127,7 @@ class Reproduction(Check):
 
         if self.study.R0 is None:
             return
-        for case, region in self.attempt(lambda: list(self._disagreements())) or ():
+        for case, region in self.listed(self._disagreements()) or ():
             yield from self.search(region, partial(score, case))
         yield from self.search(
             self.study.region,

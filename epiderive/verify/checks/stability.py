@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import islice, pairwise, product
 
 import numpy as np
-from sympy import Or, Rational
+from sympy import And, Or, Rational, S
+from sympy.logic.boolalg import Boolean
 
 from epiderive.algebra.evaluation import Evaluator
 from epiderive.algebra.regions import Region
@@ -17,11 +18,14 @@ from epiderive.analysis.regimes import Studied
 from epiderive.analysis.results import Point
 from epiderive.analysis.search import Array, Values
 from epiderive.analysis.thresholds import Condition
+from epiderive.analysis.writing import greater, less
 from epiderive.model.model import Scenario
 from epiderive.verify.checks.conditional import NOT_JUDGED, NOT_MET, Conditional
 from epiderive.verify.conditions import Case, certainly, margin
 from epiderive.verify.findings import Outcome, Sentence
 from epiderive.verify.places import Match
+
+_NO_POINT = Outcome(True, Sentence("No feasible equilibrium matches `at`, so the claim says nothing."), vacuous=True)
 
 
 class Stability(Conditional):
@@ -47,16 +51,12 @@ class Stability(Conditional):
         outcomes.sort(key=lambda outcome: ((False, None, True).index(outcome.holds), outcome is NOT_MET))
         if outcomes and not outcomes[0].holds:
             return outcomes[0]
-        if not result.exhaustive or (result.continuum and not self._only_isolated()):
+        if not result.exhaustive or (
+            result.continuum and not (outcomes and self.places.point) and not self._only_isolated()
+        ):
             seen = outcomes[0].reason if outcomes else Sentence("No such equilibrium was found.")
             return Outcome(None, seen + Sentence("There may be others that match `at`."))
-        return (
-            outcomes[0]
-            if outcomes
-            else Outcome(
-                True, Sentence("No feasible equilibrium matches `at`, so the claim says nothing."), vacuous=True
-            )
-        )
+        return outcomes[0] if outcomes else _NO_POINT
 
     def _only_isolated(self) -> bool:
         return self.places.complete and all(match.studied.steady.isolated for match in self.matches)
@@ -67,7 +67,7 @@ class Stability(Conditional):
         holds, root = (point.stability == "stable") == stable, "root" if self.study.system.delayed else "eigenvalue"
         opening = (
             "The equilibrium"
-            if self.claim.condition == True
+            if self.claim.condition is S.true
             else f"The condition {condition}, {'and' if holds else 'but'}"
         )
         reason = Sentence(f"{opening} {{}} is {point.stability}", point.point)
@@ -91,12 +91,20 @@ class Stability(Conditional):
         return bool(self._parts and self.matches) and self.places.complete
 
     def _proved(self) -> Sentence:
-        delay = " for every delay" * bool(self.study.system.delayed)
+        overlaps = (
+            self.overlap(match.studied, given)
+            for match in self.matches
+            for case, _ in self._parts
+            for given in self.study.constraints(case, match.studied.steady)
+        )
+        if self.attempt(lambda: all(overlap.empty for overlap in overlaps)):
+            self.vacuous = True
+            return Sentence("It is never feasible where the condition holds, so the claim says nothing.")
         if self.claim.kind == "stable_iff":
-            return Sentence(f"Wherever it is feasible, it is stable{delay} under the condition and unstable otherwise.")
+            return Sentence("Wherever it is feasible, it is stable under the condition and unstable otherwise.")
         verdict = "stable" if self.claim.kind == "stable_if" else "unstable"
         return Sentence(
-            f"It is {verdict}{delay} wherever it is feasible{' and the condition holds' * (self.holding != [()])}."
+            f"It is {verdict} wherever it is feasible{' and the condition holds' * (self.holding != [()])}."
         )
 
     def _holds_in(self, case: Case, stable: bool) -> bool:
@@ -105,8 +113,7 @@ class Stability(Conditional):
     def _holds_for(self, match: Match, case: Case, stable: bool) -> bool:
         studied, verdict = match.studied, match.studied.verdict
         if self.study.system.delayed:
-            theorems = self.theorems(match, "delay_stability" if stable else "delay_instability")
-            return self.implies(match, case, Or(*(theorem.condition for theorem in theorems)))
+            return self.implies(match, case, Or(*self._with_delay(match, stable)))
         for given in self.study.constraints(case, studied.steady):
             overlap = self.overlap(studied, given)
             if verdict is None or (stable and (verdict.unstable or verdict.undecided)):
@@ -119,6 +126,18 @@ class Stability(Conditional):
                 return False
         return True
 
+    def _with_delay(self, match: Match, stable: bool) -> Iterator[Boolean]:
+        """The conditions under which a theorem gives this verdict."""
+        yield from (t.condition for t in self.theorems(match, "delay_stability" if stable else "delay_instability"))
+        for theorem in self.theorems(match, "delay_hopf"):
+            equation = self.study.work.statements[match.studied].record.delay_equation
+            if (
+                equation
+                and theorem.details["critical_frequency"] is not None
+                and (stable or theorem.method == "one_frequency")
+            ):
+                yield And(theorem.condition, (less if stable else greater)(equation.delay, equation.critical_delay))
+
     def _needed(self, studied: Studied) -> Condition:
         """What must be positive for stability. Where one is negative the point is unstable."""
         verdict, interval = studied.verdict, studied.exists.interval
@@ -130,19 +149,18 @@ class Stability(Conditional):
         return needed
 
     def candidates(self) -> Iterator[Scenario]:
-        for case, stable in self._parts:
-            for match in self.matches:
-                steady = match.studied.steady
-                if not steady.isolated or self.attempt(partial(self._holds_for, match, case, stable)):
-                    continue
-                face = Face(self.setting, steady.zeros)
-                regions = self.attempt(lambda m=match, c=case, s=stable: list(self._suspect(m.studied, c, s)))  # type: ignore[misc]
-                for region in regions if regions is not None else [steady.feasible]:
-                    for scenario in self.search(region, partial(_score, face, case, stable), steady):
-                        yield from self._at_other_delays(scenario) if self.study.system.delayed else [scenario]
-                    if stable and self.study.system.delayed:
-                        for scenario in self.search(region, partial(_delay_score, face, case), steady, effort=0.3):
-                            yield from self._at_other_delays(scenario)
+        for (case, stable), match in product(self._parts, self.matches):
+            steady = match.studied.steady
+            if not steady.isolated or self.attempt(partial(self._holds_for, match, case, stable)):
+                continue
+            face = Face(self.setting, steady.zeros)
+            searches = [(partial(_score, face, case, stable), 2.0)]
+            if stable and self.study.system.delayed:
+                searches += [(partial(_delay_score, face, case, within), 0.3) for within in (False, True)]
+            regions = self.listed(self._suspect(match.studied, case, stable))
+            for region, (score, effort) in product([steady.feasible] if regions is None else regions, searches):
+                for scenario in self.search(region, score, steady, effort):
+                    yield from self._at_other_delays(scenario) if self.study.system.delayed else [scenario]
 
     def _suspect(self, studied: Studied, case: Case, stable: bool) -> Iterator[Region]:
         """Where what is proved already speaks against the claim, and then the whole case."""
@@ -155,18 +173,13 @@ class Stability(Conditional):
             yield region
 
     def _at_other_delays(self, scenario: Scenario) -> Iterator[Scenario]:
-        """The scenario, and then a short delay in each stretch between its switches of stability."""
+        """The scenario, and then with other delays: between its switches of stability, and ever nearer to them."""
         yield scenario
         result = self.study.numbers(scenario, delayed=True)
         for point, _ in self.places.points(scenario, result) if result else ():
-            ends = [0, *(switch.delay for switch in point.switches[:3])]
-            for low, high in (
-                pairwise([*ends, 1.5 * ends[-1]]) if point.varied in scenario.parameters and ends[1:] else ()
-            ):
-                short = (Rational(f"{(low + high) / 2:.{digits}g}") for digits in range(1, 12))
-                delay = next((value for value in short if low < value < high), None)
-                if delay is not None:
-                    yield replace(scenario, parameters={**scenario.parameters, point.varied: delay})
+            switches = [switch.delay for switch in point.switches[:3] if point.varied in scenario.parameters]
+            for delay in _between([0, *switches, 2 * switches[-1]]) if switches else ():
+                yield replace(scenario, parameters={**scenario.parameters, point.varied: delay})
 
     def advice(self) -> Sentence | None:
         if len(self.matches) != 1 or self.study.system.delayed or (verdict := self.matches[0].studied.verdict) is None:
@@ -184,5 +197,15 @@ def _score(face: Face, case: Case, stable: bool, values: Values) -> Array:
     return np.minimum(margin(case, Evaluator(values)), growth(face.spectrum(values)) * (1 if stable else -1))
 
 
-def _delay_score(face: Face, case: Case, values: Values) -> Array:
-    return np.minimum(margin(case, Evaluator(values)), np.tanh(np.log(face.delayed_gain(values))))
+def _delay_score(face: Face, case: Case, within_delay: bool, values: Values) -> Array:
+    return np.minimum(margin(case, Evaluator(values)), np.tanh(np.log(face.delayed_gain(values, within_delay))))
+
+
+def _between(ends: list[float]) -> list[Rational]:
+    """Short numbers inside each interval: near the middle, and near either end."""
+    found: list[Rational] = []
+    for share, (low, high) in product((0.5, 0.01, 0.99), pairwise(ends)):
+        target, room = low + share * (high - low), min(share, 1 - share) * (high - low)
+        short = (Rational(f"{target:.{digits}g}") for digits in range(1, 12))
+        found += islice((value for value in short if abs(value - target) < room), 1)
+    return found
