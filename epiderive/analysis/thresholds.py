@@ -71,7 +71,7 @@ class Thresholds:
         signed = self.setting.region.sign(self.setting.ring.whole(excess.denominator))
         if not signed and not set(invaders) <= set(self.setting.infection.infected if self.setting.infection else ()):
             return
-        if not any(self._relation(excess, comparison, self.setting.region) for comparison in self._comparisons):
+        if self._first_known([excess], self.setting.region) is None:
             formula = self.setting.write(ratio, thresholds=kind == "invasion" and len(self.records) == 1)
             symbol = self.add(Threshold(self.fresh_symbol(), formula, kind, at, invaders), excess)
             slopes = ((p, ratio.derivative(p)) for p in (*self.transmission, *ratio.variables))

@@ -143,3 +143,15 @@ flows: [-> S: L, S -> E: beta*S*I, E -> I: beta*exp(-mu*tau)*S(t - tau)*I(t - ta
         S ->: mu*S, E ->: mu*E, I ->: mu*I]
 """
     assert general_R0(analyse(loads(text))) == pytest.approx(0.2 * 10 * np.exp(-0.2) / 0.4)
+
+
+def test_an_invasion_number_that_is_already_a_threshold_is_not_named_again():
+    text = """
+compartments: [S, I, P]
+infected: [I]
+parameters: {L: 1, mu: 0.1, beta: 0.2, r: 1, K: 5}
+equations: {S: L - beta*S*I - mu*S, I: beta*S*I - 2*mu*I, P: r*P*(1 - P/K)}
+"""
+    analysis = analyse(loads(text))
+    assert analysis.incomplete == ()
+    assert [str(threshold.symbol) for threshold in analysis.thresholds] == ["R0"]
