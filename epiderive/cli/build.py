@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import math
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from epiderive.cli.progress import Progress
@@ -25,6 +29,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
 
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """SymPy's objects live to the end, so going through them for garbage takes a sixth of a build and frees little."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000, 50, 50)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+@_seldom_collecting()
 def run(arguments: argparse.Namespace) -> int:
     from epiderive.pipeline import build
 

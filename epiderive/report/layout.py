@@ -202,7 +202,11 @@ class _Breaker:
         word = self.set.word(type(condition).__name__.lower())
         pieces: list[Piece] = []
         for clause in self.set.ordering.arguments(condition.args):
-            first, *rest = _enclosed(self._pieces(clause)) if isinstance(clause, And | Or) else self._pieces(clause)
+            parts = self._pieces(clause)
+            if isinstance(clause, And | Or):
+                whole = self.set.math(clause)
+                parts = _enclosed([Piece(whole)] if self._fits(whole) else parts)
+            first, *rest = parts
             pieces += [Piece(rf"{word} \quad {first.tex}", r" \quad ") if pieces else first, *rest]
         return pieces
 
@@ -226,7 +230,7 @@ class _Breaker:
         for factor in factors:
             whole = self.set.factor(factor)
             parts = [Piece(whole)] if self._fits(whole) else self._pieces(factor)
-            first, *rest = _enclosed(parts) if self.set.is_sum(factor) and not self._fits(whole) else parts
+            first, *rest = _enclosed(parts, "[", "]") if self.set.is_sum(factor) and not self._fits(whole) else parts
             if len(pieces) == 1 and width(pieces[0].tex) < _TOO_SHORT_TO_STAND_ALONE:
                 first = Piece(pieces[0].tex + joint(pieces.pop().tex, first.tex) + first.tex)
             pieces += [Piece(first.tex, joint(pieces[-1].tex, first.tex), r"\times ") if pieces else first, *rest]

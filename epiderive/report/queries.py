@@ -20,6 +20,7 @@ from epiderive.analysis.results import (
     Regime,
     ScenarioResult,
     Theorem,
+    Threshold,
     spectral_radius,
 )
 from epiderive.model.model import Parameter
@@ -107,7 +108,17 @@ def functions(analysis: Analysis) -> dict[str, Callable[..., Any]]:
         drawn,
         factored,
     ]
-    plain += [fixed_coordinates, holds_delay, in_columns, in_powers, in_square, in_terms_of_h, largest, merged_warnings]
+    plain += [
+        fixed_coordinates,
+        formulas_of,
+        holds_delay,
+        in_columns,
+        in_powers,
+        in_square,
+        in_terms_of_h,
+        largest,
+        merged_warnings,
+    ]
     plain += [characteristic_polynomial, pairs, polynomial, premise, shared_premise, volterra_function, without]
     methods = {name: getattr(lookups, name) for name in vars(Lookups) if not name.startswith("_")}
     return methods | {function.__name__: function for function in plain}
@@ -124,6 +135,7 @@ TESTS: dict[str, Callable[..., bool]] = {
     "bent": lambda rate: any(
         factor.is_Add and len(factor.atoms(log)) > 1 for t in Add.make_args(rate) for factor in t.args
     ),
+    "subtracting": lambda formula: any(number < 0 for part in formula.atoms(Mul) if (number := part.args[0]).is_Number),
     "using": lambda formula, symbol: symbol in formula.free_symbols,
     "linear": lambda coefficients: len(coefficients) == 2,
     "positive": is_positive,
@@ -141,6 +153,10 @@ def abbreviated_jacobian(equilibrium: Equilibrium) -> Any:
     """Its Jacobian, with each entry that the characteristic polynomial has a name for under that name."""
     names = names_of_values(equilibrium.abbreviations)
     return equilibrium.jacobian and equilibrium.jacobian.applyfunc(lambda entry: names.get(entry, entry))
+
+
+def formulas_of(thresholds: Iterable[Threshold]) -> dict[Symbol, Expr]:
+    return {threshold.symbol: threshold.formula for threshold in thresholds}
 
 
 def drawn(figures: Figures, kind: str, scenario: str | None = None) -> list[Figure]:
@@ -171,7 +187,8 @@ def by_cases(certificates: Iterable[Certificate]) -> list[tuple[Any, list[Certif
     groups: dict[Any, dict[Expr, Certificate]] = {}
     for certificate in certificates:
         if not certificate.quantity.is_Number:
-            groups.setdefault(certificate.cases, {}).setdefault(certificate.quantity, certificate)
+            cases = ((),) if certificate.result == certificate.quantity else certificate.cases  # they change nothing
+            groups.setdefault(cases, {}).setdefault(certificate.quantity, certificate)
     return [(cases, list(group.values())) for cases, group in groups.items()]
 
 
