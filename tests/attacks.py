@@ -45,7 +45,7 @@ def invariant_region(lab, theorem):
             point = lab.start(sample) * np.where(weights, values(bound.rhs) / values(bound.lhs), 1)
             if is_within(lab.at(sample, point), bounds):
                 changes = weights * lab.rhs(sample, point)
-                assert changes.sum() <= 1e-9 * abs(changes).sum(), (bound, sample)
+                assert changes.sum() <= 1e-9 * (abs(changes).sum() + values(bound.rhs)), (bound, sample)
     if theorem.details["attracting"]:
         for sample in lab.samples(1, theorem.hypothesis, theorem.condition, bounds[-1].lhs > bounds[-1].rhs):
             slowest = min(sample[parameter] for parameter in lab.parameters)

@@ -6,7 +6,7 @@ import numpy as np
 import sympy
 from scipy.integrate import solve_ivp
 from scipy.linalg import null_space
-from scipy.optimize import root
+from scipy.optimize import brentq, root
 
 from epiderive.model.model import TIME
 
@@ -44,6 +44,19 @@ class Values(dict):
 
     def plus(self, numbers, formulas=()):
         return Values({**self, **numbers}, {**self.formulas, **dict(formulas)})
+
+
+def real_roots(unknown, values):
+    """Of a polynomial; or else the positive zeros of an equation, by a scan."""
+    if unknown.equation is None:
+        return [x.real for x in np.roots([values(c) for c in unknown.coefficients]) if not x.imag]
+
+    def residual(x):
+        return values.plus({unknown.symbol: x})(unknown.equation)
+
+    grid = np.geomspace(1e-9, 1e9, 2000)
+    signs = np.sign(residual(grid))
+    return [brentq(residual, grid[k], grid[k + 1]) for k in np.flatnonzero(signs[:-1] * signs[1:] < 0)]
 
 
 class Laboratory:
@@ -165,12 +178,7 @@ class Laboratory:
         constants = {symbol: value for symbol, value in sample.items() if symbol not in self.states}
         choices = [self.values(constants).plus({}, {**equilibrium.abbreviations, **equilibrium.coordinates})]
         for unknown in equilibrium.roots:
-            choices = [
-                values.plus({unknown.symbol: x.real})
-                for values in choices
-                for x in np.roots([values(c) for c in unknown.coefficients])
-                if not x.imag
-            ]
+            choices = [values.plus({unknown.symbol: x}) for values in choices for x in real_roots(unknown, values)]
         points = (np.array([values[state] for state in self.states], float) for values in choices)
         return [point for point in points if self.is_feasible(sample, point)]
 

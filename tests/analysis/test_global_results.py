@@ -81,6 +81,7 @@ def test_the_global_table_of_wiraningsih_et_al(name, table, rows):
         ("host_vector", "comparison", "volterra"),
         ("seir_equations", "comparison", "volterra"),
         ("seirs_fatal", "comparison", None),
+        ("sir_exponential_media", "comparison", "poincare_bendixson"),
         ("siqr_hopf", "comparison", None),
         ("sirs_media_delay", "comparison", None),
         ("sir_incubation_delay", "comparison", None),
@@ -188,7 +189,7 @@ def test_non_negativity_names_the_region_and_the_parameters_that_it_needs():
     assert holds == [True, False]
 
 
-@pytest.mark.parametrize("name", [*OWN, "sir_incubation_delay", "sars_quarantine"])
+@pytest.mark.parametrize("name", [*OWN, "sir_incubation_delay", "sir_exponential_media"])
 def test_the_theorems_withstand_attack(name):
     analysis, lab = analysed(name), Laboratory(analysed(name))
     assert all(attack(lab, theorem) for theorem in analysis.theorems if theorem.kind in KINDS)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from sympy import Add, Expr, Min, Symbol
+from sympy import Add, Expr, Min
 
 from epiderive.algebra.ring import Fraction, Undefined
 from epiderive.analysis.global_results.domain import Bound, Domain
@@ -135,7 +135,8 @@ class BoundSearch:
     def _named_cap(self, members: Fraction, inflow: Fraction, rates: list[Fraction]) -> Fraction:
         """inflow/min(rates), as a symbol of which the prover knows only that it is positive."""
         setting, write = self._setting, self._dynamics.write
-        name = setting.names.subscripted(setting.name_of(write(members)) or Symbol("N"), "max")
+        stems = [own.name] if (own := setting.name_of(write(members))) else "NMUW"
+        name = setting.names.fresh(*(f"{stem}_max" for stem in stems))
         setting.write.abbreviations.add(name, write(inflow) / Min(*map(write, rates), evaluate=False))
         return self._ring.fraction(name)
 

@@ -7,7 +7,8 @@ from functools import cached_property
 
 from sympy import Abs, Add, Dummy, Expr, Max, Min, Mul, Piecewise, S, Symbol, cos, exp, sin
 
-from epiderive.algebra.ring import Fraction, Reader, coefficient_sign, monomials
+from epiderive.algebra.reading import Reader
+from epiderive.algebra.ring import Fraction, coefficient_sign, monomials
 from epiderive.analysis.setting import Setting
 from epiderive.model.model import TIME
 

@@ -88,11 +88,15 @@ def _written_flux(dynamics: Dynamics, position: int, face: Face) -> Expr:
 def invariant_region(domain: Domain, walls: list[Face]) -> Iterator[Theorem]:
     """Nothing if the walls alone bound the states."""
     dynamics = domain.dynamics
+
+    def is_initial(bound: Bound) -> bool:
+        return bound.written(dynamics).rhs in dynamics.setting.initial_constants
+
     if domain.bounds:
         details = {
             "bounds": tuple(bound.written(dynamics) for bound in domain.bounds),
             "derivatives": tuple(dynamics.write(_rate_at_cap(dynamics, bound)) for bound in domain.bounds),
-            "attracting": attracts(domain, walls) and not all(bound.equal for bound in domain.bounds),
+            "attracting": attracts(domain, walls) and not all(map(is_initial, domain.bounds)),
         }
         yield theorem(domain, "invariant_region", None, "boundary_flux", details)
 

@@ -24,6 +24,7 @@ from epiderive.analysis.global_results.reduction import Reduction, cascade, leav
 from epiderive.analysis.global_results.volterra import Volterra
 from epiderive.analysis.regimes import Row, Studied
 from epiderive.analysis.results import OpenQuestion, Theorem
+from epiderive.analysis.writing import greater
 
 _MOST_STATES = 16  # for a function of Volterra's type
 
@@ -104,7 +105,7 @@ def _planar(work: Derivation, trap: _Trap) -> None:
     for reduced in reductions(trap.domain):
         plane = Plane(reduced, trap.faces)
         work.theorems += plane.no_cycles(bounds)
-        _poincare_bendixson(work, trap, plane)
+        (_poincare_bendixson if work.rows else _without_regimes)(work, trap, plane)
 
 
 def _poincare_bendixson(work: Derivation, trap: _Trap, plane: Plane) -> None:
@@ -116,6 +117,23 @@ def _poincare_bendixson(work: Derivation, trap: _Trap, plane: Plane) -> None:
     for group in groups.values():
         conditions = [And(*(set(And.make_args(work.regimes[k].when)) - shared)) for k in group]
         _record(work, plane.statement(list(group.values()), conditions, trap.bounds), list(group))
+
+
+def _without_regimes(work: Derivation, trap: _Trap, plane: Plane) -> None:
+    """Above the threshold, where the endemic states are not counted but each is known to be stable.
+
+    Their basins are open and together fill the interior, which is connected. So there is exactly one.
+    """
+    basic, endemic = work.basic, [e for e in work.equilibria if not e.steady.zeros]
+    if basic is None or not basic.proved or len(basic.below_one or ()) != 1 or len(endemic) != 1:
+        return
+    if not work.all_equilibria or not all(e.steady.isolated for e in work.equilibria) or not _is_open(work, *endemic):
+        return
+    above = [-part for part in basic.below_one or ()]
+    row = Row(above, above, work.setting.region.where(above), tuple(work.equilibria), tuple(endemic))
+    if _implies(row, plane.domain) and (found := plane.attraction(row)) is not None:
+        proved = plane.statement([found], [greater(basic.symbol, 1)], trap.bounds)
+        _record(work, replace(proved, details={**proved.details, "counted": False}), [])
 
 
 def _volterra(work: Derivation, trap: _Trap) -> None:

@@ -3,7 +3,7 @@
 Let h(u) = u - 1 - ln u, which is positive except at u = 1, and L = sum of c_i x_i* h(x_i/x_i*). A term of x_i' that has
 the value p at the equilibrium, and is p m elsewhere, adds c_i p (h(m) - h(m x_i*/x_i)) to L': the logarithms cancel
 because the values p sum to zero. The weights c_i are chosen to leave no h with a positive coefficient. A state that
-vanishes at the equilibrium enters L linearly (Korobeinikov 2004; Guo, Li and Shuai 2008).
+vanishes at the equilibrium enters L linearly.
 """
 
 from __future__ import annotations
