@@ -129,7 +129,7 @@ def _duration(scenario: Scenario, point: Point, delay: float) -> float:
     """Long enough to show which way an oscillation like that of the nearest switch goes."""
     nearest = min(point.switches, key=lambda switch: abs(switch.delay - delay), default=None)
     period = 2 * math.pi / nearest.frequency if nearest and nearest.frequency else 0
-    return max(float(scenario.time or 0), _round(_PERIODS * period), _round(4 * delay))
+    return max(float(scenario.time or 0), _round(_PERIODS * period), _round((16 if period else 4) * delay))
 
 
 def _round(value: float, digits: int = 2) -> float:

@@ -66,8 +66,9 @@ def regime_map(analysis: Analysis, labels: Labels, result: ScenarioResult) -> Dr
     for outcome, colour in fills.items():
         rows = ", ".join(str(row + 1) for row in margins if outcomes[row] == outcome)
         entries[f"{rows}: {outcome}"] = Patch(facecolor=_pale(colour), edgecolor=GREY, linewidth=0.5)
-    if (np.max(list(margins.values()), axis=0) < 0).mean() > 5e-3:
-        name = "Not settled" if (allowed > 0).all() else "Excluded or not settled"
+    blank = np.max(list(margins.values()), axis=0) < 0
+    reasons = {"excluded": allowed < 0, "not settled": blank & (allowed > 0)}
+    if name := " or ".join(reason for reason, where in reasons.items() if where.mean() > 5e-3).capitalize():
         entries[name] = Patch(facecolor="white", edgecolor=GREY, linewidth=0.5)
     right = 0.6 + max(65, *(extent(name)[0] for name in entries)) / 72
     sheet = Sheet(3.9 + right, 3.3)

@@ -98,8 +98,14 @@ def test_equations_become_flows_that_add_up_to_them():
     S, I, R, W, b, g, m, x = symbols("S I R W b g m x")
     found = arrows(model)
     assert found == {
-        (None, S): m, (S, I): b * S * W, (I, R): g * I, (None, W): x * I,
-        (S, None): m * S, (I, None): m * I, (R, None): m * R, (W, None): W,
+        (None, S): m,
+        (S, I): b * S * W,
+        (I, R): g * I,
+        (None, W): x * I,
+        (S, None): m * S,
+        (I, None): m * I,
+        (R, None): m * R,
+        (W, None): W,
     }
     assert influences(model, found) == {W: I}
 
