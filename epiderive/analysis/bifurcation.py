@@ -14,7 +14,6 @@ from epiderive.algebra.regions import Region
 from epiderive.algebra.ring import Fraction, TooLarge, Undefined
 from epiderive.analysis.centre_manifold import CentreManifold, centre_manifold
 from epiderive.analysis.derivation import Derivation
-from epiderive.analysis.field import WORK
 from epiderive.analysis.instability import Instability
 from epiderive.analysis.regimes import Studied
 from epiderive.analysis.results import Bifurcation, Certificate, Gap, OpenQuestion, Theorem
@@ -25,6 +24,7 @@ from epiderive.analysis.writing import greater
 
 _MOST_STATES = 16
 _LONGEST = 400  # terms in a coefficient that is worth stating
+_SHORT = 100  # terms in one that is worth writing without names for the exit rates
 _CHARTS = 3
 
 
@@ -55,19 +55,23 @@ def _at_threshold(work: Derivation) -> Condition | None:
     if manifold is None or needed is None:
         return None
     around = region.where(needed)
-    forms = list(_forms(work, manifold, around))
-    if min(map(len, forms)) > _LONGEST:
+    if not _open_part(setting, manifold.critical, around).variables:  # R0 never passes through 1
+        return None
+    forms = [_plainest(setting, form) for form in _forms(work, manifold, around)]
+    if not (forms := [form for form in forms if len(form) <= _LONGEST]):
         raise TooLarge
-    coefficient = min(filter(around.sign, forms), key=len, default=forms[0])
-    sign, proved_on = (around.sign(coefficient), around) if coefficient else (0, around)
-    signs = {sign} if sign is not None else _sampled_signs(work, manifold, around)
+    evident = (form for form in forms if not _open_part(setting, form, around).variables)
+    coefficient = min(evident, key=len, default=forms[0])
+    rest, proved_on = _open_part(setting, coefficient, around), around
+    sign = None if rest.variables else around.sign(rest)
+    signs = {sign} if sign is not None else _sampled_signs(setting, manifold, around)
     if sign is None and len(signs) < 2:
-        sign, proved_on = _sign_at_threshold(coefficient, manifold, around)
+        sign, proved_on = _sign_at_threshold(setting, rest, manifold, around)
     in_parameters = not any(map(setting.field.varies, [*needed, *([] if sign else [coefficient])]))
     if sign == 0 or not in_parameters:  # terms of higher order decide, or there is no condition to state
         work.open_questions.append(OpenQuestion("bifurcation"))
         return None
-    coefficient = coefficient if sign else _open_part(coefficient, around)
+    coefficient = coefficient if sign else rest
     _record(work, coefficient, needed, sign, len(signs) == 2, proved_on)
     return None if sign == -1 else [*needed, *([] if sign else [coefficient])]
 
@@ -108,7 +112,7 @@ def _critical_values(work: Derivation, manifold: CentreManifold, region: Region)
     ring, critical = region.ring, region.ring.whole(manifold.critical.numerator)
     for parameter in work.thresholds.transmission[:2]:
         slope = critical.derivative(parameter)
-        if slope and not slope.involves(parameter) and region.sign(slope):
+        if slope and not slope.involves(parameter) and not _open_part(work.setting, slope, region).variables:
             yield parameter, -critical.substitute(parameter, ring.zero) / slope
 
 
@@ -118,42 +122,67 @@ def _forms(work: Derivation, manifold: CentreManifold, region: Region) -> Iterat
     yield manifold.coefficient
 
 
-def _sampled_signs(work: Derivation, manifold: CentreManifold, around: Region) -> set[int | None]:
+def _plainest(setting: Setting, fraction: Fraction) -> Fraction:
+    """With the exit rates written out if that is short, since factors may then cancel."""
+    with suppress(TooLarge), setting.allowing(0.1):
+        if len(exact := setting.exact(fraction)) <= _SHORT:
+            return exact
+    return fraction
+
+
+def _names_exit_rates(setting: Setting, fraction: Fraction) -> bool:
+    return any(fraction.involves(symbol.variables[0]) for symbol in setting.exit_symbols.values())
+
+
+def _open_part(setting: Setting, fraction: Fraction, region: Region) -> Fraction:
+    """The factors whose sign is not known, with the sign of the others."""
+    ring = region.ring
+    if not fraction:
+        return fraction
+    for polynomial, exponent in ((fraction.numerator, -1), (fraction.denominator, 1)):
+        for factor, power in ((ring.whole(factor), power) for factor, power in ring.factor(polynomial)[1]):
+            if sign := region.sign(factor) or region.sign(_plainest(setting, factor)):
+                fraction *= (factor * sign) ** (exponent * power)
+    return fraction / ring.number(abs(ring.factor(fraction.numerator)[0]))
+
+
+def _at_one(setting: Setting, manifold: CentreManifold, around: Region, variant: int = 0) -> Region:
+    doubtful = (_open_part(setting, part, around) for part in manifold.dominant)
+    return around.where(map(setting.exact, doubtful), [setting.exact(manifold.critical)], variant)
+
+
+def _sampled_signs(setting: Setting, manifold: CentreManifold, around: Region) -> set[int | None]:
     """The signs that the coefficient takes at R0 = 1, at exact points. Those count only if each generator is free."""
-    setting, coefficient = work.setting, manifold.coefficient
-    used = {*coefficient.variables, *manifold.critical.variables}
-    if setting.field.too_wide or not all(setting.ring.symbols[v].is_Symbol for v in used):
-        return set()
+    used = {*manifold.coefficient.variables, *manifold.critical.variables}
     signs: set[int | None] = set()
-    for point in around.where(manifold.dominant, [manifold.critical]).points(decades=3, tries=100):
-        signs.add(1 if coefficient.at(point) > 0 else -1)
-        if len(signs) == 2:
-            break
+    if setting.field.too_wide or not all(setting.ring.symbols[v].is_Symbol for v in used):
+        return signs
+    with suppress(TooLarge), setting.allowing(1):
+        for point in _at_one(setting, manifold, around).points(decades=3, tries=100):
+            for state, symbol in setting.exit_symbols.items():
+                point[symbol.variables[0]] = setting.field.exit_rates[state].at(point)
+            signs.add(1 if manifold.coefficient.at(point) > 0 else -1)
+            if len(signs) == 2:
+                break
     return signs
 
 
-def _sign_at_threshold(coefficient: Fraction, manifold: CentreManifold, around: Region) -> tuple[int | None, Region]:
+def _sign_at_threshold(
+    setting: Setting, coefficient: Fraction, manifold: CentreManifold, around: Region
+) -> tuple[int | None, Region]:
     """The sign where R0 = 1, if one is proved, and the charts on which it was."""
-    with suppress(TooLarge), around.ring.allowing(WORK):
+    with suppress(TooLarge), setting.allowing(1):
         for variant in range(_CHARTS):
-            region = around.where(manifold.dominant, [manifold.critical], variant)
-            if sign := region.sign(coefficient):
+            region = _at_one(setting, manifold, around, variant)
+            if sign := region.sign(setting.exact(coefficient)):
                 return sign, region
     return None, around
 
 
-def _open_part(coefficient: Fraction, region: Region) -> Fraction:
-    """The factors whose sign is not known, with the sign of the others."""
-    ring = region.ring
-    for polynomial, exponent in ((coefficient.numerator, -1), (coefficient.denominator, 1)):
-        for factor, power in ring.factor(polynomial)[1]:
-            if sign := region.sign(ring.whole(factor)):
-                coefficient *= (ring.whole(factor) * sign) ** (exponent * power)
-    return coefficient / ring.number(abs(ring.factor(coefficient.numerator)[0]))
-
-
 def _certificates(setting: Setting, positive: Fraction, written: object, region: Region) -> tuple[Certificate, ...]:
     """A certificate, where the sign is evident on each chart without further cases."""
+    if len(positive := _plainest(setting, positive)) > _SHORT or _names_exit_rates(setting, positive):
+        return ()
     images = [(chart, chart.image(positive)) for chart in region.charts]
     evident = all(min(image.numerator.coeffs() + image.denominator.coeffs(), default=0) > 0 for _, image in images)
     return (certificate(setting, written, images),) if evident else ()

@@ -38,22 +38,19 @@ class CentreManifold:
 def centre_manifold(free: Studied, basic: Basic) -> CentreManifold | None:
     """None where several strains can each be the first to invade.
 
-    If the equilibrium is a root of a polynomial, the functions hold its coordinates.
+    The functions keep the exit rates as names. If the equilibrium is a root of a polynomial, they hold its coordinates.
     """
     setting, expansion = free.steady.setting, _Expansion(free.steady)
-    if free.steady.closed:
-        growth = [[gain - loss for gain, loss in zip(*rows)] for rows in zip(basic.F, basic.V)]
-    elif basic.proved:
-        growth = expansion.infected_block()
-    else:
+    if not (free.steady.closed or basic.proved):
         raise Undefined
+    growth = expansion.infected_block()
     spreading = [block for block in matrices.blocks(growth) if any(basic.F[i][j] for i in block for j in block)]
     if len(spreading) != 1:
         return None
     entry = next(i for i in spreading[0] if any(basic.F[i]))
     right, dominant = _null_vector(growth, entry)
     left, _ = _null_vector([list(column) for column in zip(*growth)], entry)
-    needed = [*(free.exists.condition or []), *expansion.stable_without_infection()]
+    needed = [*(free.exists.condition or []), *map(setting.exact, expansion.stable_without_infection())]
     return CentreManifold(
         coefficient=expansion.quadratic_term(left, right),
         critical=setting.ring.sum(rate * part for rate, part in zip(growth[entry], right)),
@@ -93,7 +90,7 @@ class _Expansion:
         self._healthy = [state for state in self._field.states if state not in (*self._infected, *eliminated)]
 
     def infected_block(self) -> list[list[Fraction]]:
-        return [[self._value(self._field.jacobian[i, j]) for j in self._infected] for i in self._infected]
+        return [[self._entry(i, j) for j in self._infected] for i in self._infected]
 
     def stable_without_infection(self) -> Iterator[Fraction]:
         matrix = [[row[j] for j in self._healthy] for row in self._healthy_rows]
@@ -121,7 +118,7 @@ class _Expansion:
     def _healthy_rows(self) -> list[list[Fraction]]:
         """Of the Jacobian, at fixed conserved totals."""
         states = self._field.states
-        rows = [[self._value(self._field.jacobian[i, j]) for j in states] for i in self._healthy]
+        rows = [[self._entry(i, j) for j in states] for i in self._healthy]
         for law in self._laws:
             rows = [[row[j] - row[law.eliminated] * law.weight(j) for j in states] for row in rows]
         return rows
@@ -136,13 +133,14 @@ class _Expansion:
             law.eliminated: -ring.sum(law.weight(j) * part for j, part in direction.items()) for law in self._laws
         }
 
+    def _entry(self, i: int, j: int) -> Fraction:
+        entry = self._value(self._field.jacobian[i, j])
+        return min(entry, self._setting.abbreviated(i, entry, -self._ring.one), key=len) if i == j else entry
+
     def _value(self, expression: Expr) -> Fraction:
         if expression == 0:
             return self._ring.zero
-        steady, value = self._steady, self._read(expression)
-        value = (
-            self._setting.exact(steady.value(self._field.plain(value))) if steady.closed else steady.in_states(value)
-        )
+        steady, value = self._steady, self._field.at(self._read(expression), self._steady.zeros)
         if any(self._field.hidden_states(v) or self._ring.symbols[v].has(Piecewise) for v in value.variables):
             raise Undefined
-        return value
+        return steady.value(value) if steady.closed else value

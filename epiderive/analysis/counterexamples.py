@@ -19,6 +19,7 @@ from epiderive.analysis.steady import Steady
 from epiderive.model.model import Scenario
 
 _DIGITS = (1, 2, 3, 4, 6, 9)
+_SMALL = 6  # states; each point of a larger system costs more, so fewer are tried
 _EACH = 2  # candidates with the same number of digits
 
 
@@ -46,6 +47,7 @@ class Examples:
 
     def scenarios(self, score: Score, effort: float = 1) -> Iterator[Scenario]:
         """Admissible values at which the score seems positive, those with the fewest digits first."""
+        effort *= min(1, (_SMALL / len(self._setting.system.states)) ** 2)
         found = self._search.find(lambda values: score(self._completed(values)), self._inputs, effort)
         found = self._completed(found)
         seen: list[Scenario] = []
@@ -79,6 +81,7 @@ class Examples:
 
     def _admissible(self, values: Values) -> np.ndarray:
         value, inside = Evaluator(values), np.ones(len(values[self._inputs[0]]), bool)
+        inside &= np.isfinite(sum(values.values()))  # the equilibrium may not have survived
         for p in self._setting.model.parameters:
             inside &= (values[p.symbol] > float(p.lower)) & (values[p.symbol] < float(p.upper) - 1e-13)
         for condition in self._conditions:

@@ -25,7 +25,6 @@ from epiderive.analysis.thresholds import Condition
 from epiderive.model.model import Scenario
 
 _RECHECKS = 5
-_SMALL = 6  # states; each point of a larger system costs more, so fewer are tried
 _OWN_SCENARIOS = 4  # of the model's, which make the best examples and so are tried first
 _VARIED = 4  # parameters along which a bifurcation is sought
 
@@ -90,8 +89,7 @@ class Instability:
         def found() -> Iterator[Scenario]:
             setting = self._setting
             self._searches.append(Examples(setting, self._steady.feasible, self._steady, [setting.hypothesis]))
-            effort = setting.budget * min(1, (_SMALL / len(setting.field.states)) ** 2)
-            yield from islice(self._searches[-1].scenarios(score, effort), _RECHECKS)
+            yield from islice(self._searches[-1].scenarios(score, setting.budget), _RECHECKS)
 
         for scenario in chain(self._setting.model.scenarios[:_OWN_SCENARIOS], found()):
             values = {symbol: np.array([float(value)]) for symbol, value in scenario.parameters.items()}

@@ -25,9 +25,10 @@ Score = Callable[[Values], Array]  # between -1 and 1, or NaN
 CLEARLY = 1e-9  # a smaller score may be rounding error
 _DECADES = (0.5, 1, 2, 3.5)  # to each side of 1
 _FURTHEST = 6 * np.log(10)
-_CHAINS, _CHILDREN = 24, 10
+_CHAINS, _CHILDREN = 22, 10
 _POLISHING = 6  # generations after the first find, which make it plainer and more robust
 _MOST_CHARTS = 12
+_FEWEST = 24  # points drawn
 _PROJECTIONS = 12
 
 
@@ -57,13 +58,13 @@ class Search:
             return {symbol: np.empty(0) for symbol in self._symbols}
         chance = self._chance
         effort /= 3 if any(patch.projects for patch in self._patches) else 1
-        count = round(1200 * effort)
+        count = max(round(1200 * effort), _FEWEST)
         logs = chance.uniform(-1, 1, (self._size, count)) * chance.choice(_DECADES, count) * np.log(10)
         patch = np.arange(count) % len(self._patches)
         merit = self._merit(logs, patch, score, plain)
-        best = np.argsort(-merit, kind="stable")[: round(_CHAINS * effort**0.5)]
+        best = np.argsort(-merit, kind="stable")[: 2 + round(_CHAINS * effort**0.5)]
         logs, patch, merit = logs[:, best], patch[best], merit[best]
-        waiting, polishing, chains = round(12 * effort**0.5), _POLISHING, np.arange(len(best))
+        waiting, polishing, chains = 2 + round(10 * effort**0.5), _POLISHING, np.arange(len(best))
         while polishing and (waiting or merit.max() > 0):
             polishing, waiting = (polishing - 1, waiting) if merit.max() > 0 else (polishing, waiting - 1)
             children = self._mutated(np.repeat(logs, _CHILDREN, axis=1))

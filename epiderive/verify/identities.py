@@ -15,6 +15,7 @@ from sympy import Abs, Add, Dummy, Expr, Max, Min, Piecewise, Pow, Rational, S, 
 from epiderive.algebra.charts import Step
 from epiderive.algebra.reading import Reader
 from epiderive.algebra.ring import Fraction, coefficients, exact, rational
+from epiderive.analysis.results import spectral_radius
 from epiderive.analysis.setting import Setting
 from epiderive.analysis.steady import Steady
 
@@ -35,6 +36,7 @@ class Algebra(Reader):
         super().__init__(setting.ring)
         self._setting, self.ring = setting, setting.ring
         self._radicals: list[_Radical] = []
+        self._radii: dict[Expr, Dummy] = {}
         self._functions: list[tuple[type, list[Fraction], Fraction]] = []
 
     def is_zero(self, fraction: Fraction) -> bool:
@@ -86,6 +88,8 @@ class Algebra(Reader):
     def _convert(self, expression: Expr) -> Fraction:
         if expression is S.Pi:
             return self.ring.variable(self.ring.index(_PI))
+        if isinstance(expression, spectral_radius):  # a name, so that it is known to be positive
+            return self.ring.variable(self.ring.index(self._radii.setdefault(expression, Dummy("radius"))))
         if expression is S.ImaginaryUnit:
             return self._root(-self.ring.one, 2)
         if expression.is_Pow and expression.exp.is_Rational and 1 < expression.exp.q <= 12 > abs(expression.exp):

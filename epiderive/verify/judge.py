@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 from sympy import And
@@ -29,6 +30,8 @@ from epiderive.verify.study import Study
 _OWN_SCENARIOS = 8  # of the model's, which make the best counterexamples and so are tried first
 _SCATTERED = 24  # points checked exactly once the searches have found nothing
 _SELF_CHECKS = 3
+_MOST_CHECKS = 60  # exact ones for one claim, each of which is a whole scenario
+_SMALL = 6  # states; a larger system gets fewer
 _UNITS = 500  # of work for one claim, with the stages that it is the first to need
 _STOPPED = {
     "failed": "It met a fault in epiderive. Please report it, with these files.",
@@ -78,6 +81,7 @@ class _Judge:
         self._study, self._claim, self._steps = study, claim, study.work.steps
         self._check: Check = CHECKS[claim.kind](study, claim)
         self._checked = 0  # parameter sets at which the claim was tested exactly
+        self._checks_left = 3 + _MOST_CHECKS * study.setting.budget * min(1, _SMALL / len(study.system.states)) ** 2
         self._undecided: Sentence | None = None
 
     def finding(self) -> Finding:
@@ -141,7 +145,8 @@ class _Judge:
 
     def _refutation(self, scenarios: Iterable[Scenario]) -> Finding | None:
         check = self._check
-        for scenario in filter(self._is_admissible, scenarios):
+        for scenario in islice(filter(self._is_admissible, scenarios), int(self._checks_left)):
+            self._checks_left -= scenario not in self._study.model.scenarios
             try:
                 outcome = check.at(scenario)
             except Undefined:

@@ -24,6 +24,8 @@ from epiderive.verify.claims import BASIC
 from epiderive.verify.conditions import Case, Inequality
 from epiderive.verify.identities import Algebra
 
+_LARGEST_F = 40  # terms
+
 
 class Study:
     """A claim is about all admissible parameters, so here no theorem may suppose a hypothesis of its own."""
@@ -129,8 +131,10 @@ class Study:
 
     @cached_property
     def below_threshold(self) -> Condition:
-        """R0 < 1 where that is no rational condition: the leading minors of V - F are positive."""
+        """R0 < 1 where that is no rational condition: the leading minors of V - F are positive, if they are small."""
         assert self.basic is not None
+        if sum(len(entry) for row in self.basic.F for entry in row if entry) > _LARGEST_F:
+            return [1 - self.algebra(self.R0)]
         rows = [[loss - gain for gain, loss in zip(*both)] for both in zip(self.basic.F, self.basic.V)]
         pivots = matrices.solve_linear(rows, [[] for _ in rows])[1]
         return [self.setting.ring.product(pivots[: order + 1]) for order in range(len(pivots))]

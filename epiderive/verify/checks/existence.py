@@ -53,15 +53,11 @@ class Existence(Conditional):
 
     def _is_absent_at(self, scenario: Scenario) -> bool:
         """By the signs in the equations, where the equilibria cannot all be listed."""
+        if not self.places.complete or not all(match.studied.steady.isolated for match in self.matches):
+            return False
         fixed = [self.algebra(symbol - value) for symbol, value in self.study.values(scenario).items()]
         inside = not self.study.region.where(zero=fixed).empty
-        return (
-            inside
-            and self.places.complete
-            and all(
-                m.studied.steady.isolated and m.studied.steady.feasible.where(zero=fixed).empty for m in self.matches
-            )
-        )
+        return inside and all(match.studied.steady.feasible.where(zero=fixed).empty for match in self.matches)
 
     def proof(self) -> Sentence | None:
         return self._proved() if self.holding and all(map(self._holds_in, self.holding)) else None
