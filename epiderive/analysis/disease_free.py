@@ -37,7 +37,7 @@ class Search:
     write: Callable[[Fraction], Expr]
 
     def best(self, samples: Callable[[], Sequence[Mapping[Symbol, Expr]]]) -> DiseaseFree | None:
-        """The inhabited state that is feasible and stable without infection at the most `samples` of parameters."""
+        """Of the states that are stable without infection at some of the `samples`, the most fully inhabited."""
         field, ring = self.field, self.field.ring
         infected = [ring.index(state) for state in self.infection.infected]
         healthy = [state for state in field.upstream(infected) if state not in infected]
@@ -54,11 +54,11 @@ class Search:
                 DiseaseFree(dict.fromkeys(self.infection.infected, S.Zero) | point, everyone, steady and closed)
                 for branch, everyone in self._pinned(Problem(equations if steady else [], healthy, {}, nonzero), [])
                 for point in self._points(branch)
-                if self._is_inhabited(point)
+                if self._inhabitants(point) or not self.infection.susceptible
             ]
             if len(found) > 1:
                 points = samples()
-                found.sort(key=lambda option: -sum(self._merit(option.point, healthy, values) for values in points))
+                found.sort(key=lambda option: self._rank(option.point, healthy, points), reverse=True)
             if found:
                 return found[0]
         return None
@@ -110,11 +110,17 @@ class Search:
                 chosen = {ring.symbols[branch.roots[0][0]]: root}
                 yield {state: value.xreplace(chosen) for state, value in point.items()} | chosen
 
-    def _is_inhabited(self, point: Mapping[Symbol, Expr]) -> bool:
+    def _inhabitants(self, point: Mapping[Symbol, Expr]) -> int:
+        """How many susceptible compartments are occupied."""
         meanings = self.field.system.to_compartments
         full = dict.fromkeys(self.infection.infected, S.Zero) | dict(point)
-        counts = [meanings.get(c, c).xreplace(full) for c in self.infection.susceptible]
-        return not counts or any(count != 0 for count in counts)
+        return sum(meanings.get(c, c).xreplace(full) != 0 for c in self.infection.susceptible)
+
+    def _rank(
+        self, point: Mapping[Symbol, Expr], healthy: list[int], samples: Sequence[Mapping[Symbol, Expr]]
+    ) -> tuple:
+        merits = [self._merit(point, healthy, values) for values in samples]
+        return max(merits, default=0), self._inhabitants(point), merits
 
     def _merit(self, point: Mapping[Symbol, Expr], healthy: list[int], values: Mapping[Symbol, Expr]) -> float:
         """1 if the point is feasible at these values, 2 if it is also stable without infection."""

@@ -104,8 +104,8 @@ NEVER = Existence("never")
 def existence(steady: Steady, thresholds: Thresholds) -> Existence:
     setting, region = steady.setting, steady.setting.region
     if steady.closed:
-        values = [setting.exact(steady.value(bound)) for bound in steady.bounds]
-        condition = thresholds.simplified(values, region, steady.feasible if len(steady.bounds) > 1 else None)
+        values = [setting.exact(steady.value(bound)) for bound in _deciding_bounds(steady)]
+        condition = thresholds.simplified(values, region, steady.feasible if len(values) > 1 else None)
         return NEVER if condition is None else Existence("signs", condition)
     if steady.isolated and steady.feasible.empty:
         return NEVER
@@ -132,8 +132,8 @@ def _interval(steady: Steady, region: Region) -> Interval | None:
     root, equation = ring.variable(unknown), ring.whole(polynomial)
     if not setting.is_positive(unknown) or (region.sign(steady.in_states(root)) or steady.sign(root)) != 1:
         return None
-    bounds = [setting.exact(steady.value(bound)) for bound in steady.bounds]
-    if all(region.positive(part) for part in _triangular_bounds(steady)) or all(map(region.positive, bounds)):
+    bounds = [setting.exact(steady.value(bound)) for bound in _deciding_bounds(steady)]
+    if all(map(region.positive, bounds)):
         return Interval(equation, unknown, ring.zero, None)
     at_zero = ring.factors(equation.substitute(unknown, ring.zero).numerator)
     open_factors = (f for f in map(ring.whole, at_zero) if region.sign(f) is None)
@@ -163,13 +163,15 @@ def _interval(steady: Steady, region: Region) -> Interval | None:
     return None
 
 
-def _triangular_bounds(steady: Steady) -> Iterator[Fraction]:
-    """Each unknown in terms of later ones, and the bounds. If these are all positive, a positive root is feasible."""
-    zeros = [(unknown, steady.setting.ring.zero) for unknown, value in steady.values.items() if not value]
-    yield from (
-        steady.setting.exact(step.after(zeros)) for unknown, step in steady.branch.steps if steady.values[unknown]
-    )
-    yield from steady.bounds
+def _deciding_bounds(steady: Steady) -> list[Fraction]:
+    """What must be positive for the point to be feasible, without the unknowns that are positive if later ones are."""
+    setting, ring = steady.setting, steady.setting.ring
+    signs = (setting.region.sign(steady.in_states(ring.variable(unknown))) for unknown in steady.meanings)
+    if setting.system.to_compartments or any(sign != 1 for sign in signs):
+        return steady.bounds
+    zeros = [(unknown, ring.zero) for unknown, value in steady.values.items() if not value]
+    steps = ((unknown, step.after(zeros)) for unknown, step in steady.branch.steps if steady.values[unknown])
+    return [ring.variable(unknown) for unknown, step in steps if not setting.region.positive(setting.exact(step))]
 
 
 def _sampled_roots(

@@ -82,11 +82,8 @@ def _is_new_infection(transfers: Transfers, index: int, infected: tuple[Symbol, 
         return bool(flow.infection) and flow.target in infected
     if flow.source is not None:
         return flow.source not in infected
-    if not transfers.model.flows:
-        if any(state not in infected for state in transfers.losing(rate)):
-            return True
-        if transfers.origin(index) in infected:
-            return False
+    if not transfers.model.flows and transfers.origin(index) in infected:
+        return False
     return not transfers.states(rate) <= set(infected)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable
 
 from sympy import Add, Expr, Mul, S, Symbol
@@ -16,13 +17,16 @@ def infer_infected(transfers: Transfers) -> tuple[Symbol, ...]:
     flows = transfers.flows
     gains = [index for index, flow in enumerate(flows) if flow.target is not None]
     contacts = _contacts(transfers, [index for index in gains if flows[index].infection is not False])
-    links = [(state, flows[i].target) for i in gains if i not in contacts for state in _drivers(transfers, i)]
-    targets = {flows[index].target for index in contacts}
+    # A flow such as (k + p*lambda)*E is a contact, but also runs without one.
+    plain = [i for i in gains if i not in contacts or not vanishes(transfers.rates[i], contacts[i])]
     # A contact's origin is susceptible, unless contacts lead straight to it as well, as in reinfection.
-    susceptible = {transfers.origin(index) for index in contacts} - targets
-    infectious = frozenset().union(*contacts.values()) - susceptible
-    upstream = _reached(infectious, [(after, before) for before, after in links if before not in susceptible])
-    infected = _reached(targets, links) & upstream
+    susceptible = {transfers.origin(index) for index in contacts} - {flows[index].target for index in contacts}
+    links = [(state, flows[i].target) for i in plain for state in _drivers(transfers, i) - susceptible]
+    # An infection renews its own source. A campaign that moves the susceptible to safety does not.
+    spread = [*links, *((state, flows[i].target) for i in contacts for state in contacts[i] - susceptible)]
+    renewed = {i: (contacts[i] - susceptible) & _reached([flows[i].target], spread) for i in contacts}
+    upstream = _reached(frozenset().union(*renewed.values()), [(after, before) for before, after in links])
+    infected = _reached((flows[index].target for index in contacts if renewed[index]), links) & upstream
     return tuple(compartment for compartment in transfers.model.compartments if compartment in infected)
 
 
@@ -35,9 +39,12 @@ def vanishes(expression: Expr, states: Iterable[Symbol]) -> bool:
 
 def _contacts(transfers: Transfers, candidates: list[int]) -> dict[int, States]:
     """The flows that look most like contacts, and for each the states that drive it."""
-    moves = [(i, origin) for i in candidates if (origin := transfers.origin(i)) is not None]
-    for imported in (False, True):
-        found = {i: _carriers(transfers, transfers.rates[i], origin, imported) for i, origin in moves}
+    origins = {i: origin for i in candidates if (origin := transfers.origin(i)) is not None}
+    # An immune response or a predator also gains by a product that another state loses, but not the very same term.
+    shapes = {transfers.shape(transfers.rates[i]) for i in origins if transfers.rates[i] in transfers.losses(i)}
+    moves = [index for index in origins if transfers.shape(transfers.rates[index]) in shapes]
+    for imported, flows in itertools.product((False, True), (moves, list(origins))):
+        found = {i: _carriers(transfers, transfers.rates[i], origins[i], imported) for i in flows}
         if any(found.values()):
             return {index: states for index, states in found.items() if states}
     # The susceptible are not used up, so any product of two states may be a contact.

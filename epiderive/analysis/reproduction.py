@@ -64,6 +64,7 @@ class _NextGeneration:
         self.setting, self.ring, self.thresholds, self.free = setting, setting.ring, thresholds, free
         self.infection = setting.infection
         self._stand_ins: dict[int, Fraction] = {}  # S_0 for a long coordinate, and its value
+        self._clipped: list[int] = []
         self._coordinates = [(self.ring.index(s), self._coordinate(s, value)) for s, value in free.point.items()]
         field, infected = setting.field, setting.infected
         implicit = {s: setting.write.in_full(value) for s, value in free.point.items() if s in field.implicit}
@@ -89,6 +90,7 @@ class _NextGeneration:
         sojourn, pivots = matrices.solve_linear(self.V, unit)
         routes = [[[f * row[c] for f, row in zip(self.F[r], sojourn)] for c in range(len(entries))] for r in entries]
         K = [[ring.sum(terms) for terms in row] for row in routes]
+        self._clipped = self._clip([entry for row in K for entry in row])
         self.thresholds.transmission = self._transmission()
         by_route = self._routes(entries, routes)
         written = (
@@ -141,6 +143,19 @@ class _NextGeneration:
         self._stand_ins[self.ring.index(name)] = fraction
         return self.ring.fraction(name)
 
+    def _clip(self, entries: list[Fraction]) -> list[int]:
+        """Make S_0 = max(0, ...) of a population that may die out, since R0 is then taken without it."""
+        ring, write, clipped = self.ring, self.setting.write, []
+        for variable, value in self._stand_ins.items():
+            present = [entry for entry in entries if entry.involves(variable)]
+            defined = all(entry.denominator.subs({variable: 0}) for entry in present)
+            rational = all(ring.symbols[v].is_Symbol for v in value.variables)
+            if present and defined and rational and self.setting.region.where([-value]).witnesses:
+                name = ring.symbols[variable]
+                write.abbreviations[name] = Max(0, write.abbreviations[name], evaluate=False)
+                clipped.append(variable)
+        return clipped
+
     def _in_parameters(self, fraction: Fraction) -> Fraction:
         return fraction.after(self._stand_ins.items())
 
@@ -151,7 +166,8 @@ class _NextGeneration:
         write = self.setting.write
         if not fraction:
             return S.Zero
-        if (full := self._in_parameters(fraction)) != fraction and write.size(full) <= write.size(fraction) + 2:
+        full = fraction if any(map(fraction.involves, self._clipped)) else self._in_parameters(fraction)
+        if full != fraction and write.size(full) <= write.size(fraction) + 2:
             fraction = full
         return write(fraction, thresholds=False, short=short)
 
@@ -236,6 +252,11 @@ class _NextGeneration:
             return None
         excess = self._exact(value) - 1
         radical = any(self.ring.symbols[v].is_Pow and self.ring.symbols[v].exp is S.Half for v in excess.variables)
+        for variable in self._clipped:  # where the population dies out, both versions must be below 1
+            extinct = self.setting.region.where([-self._stand_ins[variable]])
+            without = self._exact(value.substitute(variable, self.ring.zero)) - 1
+            if not (extinct.positive(-excess) and extinct.positive(-without)):
+                return None
         return None if radical else excess
 
     def _add(self, record: Threshold, radius: _Radius) -> None:
@@ -243,7 +264,9 @@ class _NextGeneration:
         if radius.power is not None:
             value = self._in_parameters(radius.power)
             for parameter in [p for p in self.thresholds.transmission if value.involves(p)][:1]:
-                self.setting.write.use_threshold(record.symbol**radius.order, value, parameter)
+                self.setting.write.use_threshold(
+                    record.symbol**radius.order, value, parameter, anywhere=not self._clipped
+                )
 
     def _doubts(self, pivots: Sequence[Fraction]) -> Condition | None:
         """What must hold, and is not proved, for V to be a non-singular M-matrix and F not negative."""
@@ -260,12 +283,12 @@ def _without(losses: Expr, new_infections: Expr) -> Expr:
 
 
 def parameter_samples(setting: Setting) -> list[Mapping[Symbol, Expr]]:
-    """Values for the parameters and initial constants: those of the scenarios, or else some that are admissible."""
+    """Values for the parameters and initial constants: those of the scenarios, and then some that are admissible."""
     ones = dict.fromkeys(setting.initial_constants, S.One)
     given = [ones | dict(scenario.parameters) for scenario in setting.model.scenarios]
     symbols = setting.field.parameters
     drawn = [
         ones | {symbol: Rational(str(point[setting.ring.index(symbol)])) for symbol in symbols}
-        for point in ([] if given else setting.region.witnesses)
+        for point in setting.region.witnesses
     ]
     return [*given, *drawn]

@@ -258,6 +258,9 @@ class ScenarioResult:
     equilibria: tuple[Point, ...]  # the isolated ones
     exhaustive: bool  # no feasible equilibrium can have been missed
     continuum: bool = False  # there are also equilibria that are not isolated
+    R0_at: Mapping[Symbol, float] = field(
+        default_factory=dict
+    )  # the disease-free state that is stable without infection
     constants: Mapping[Symbol, Expr] = field(default_factory=dict)  # the initial constants
     thresholds: Mapping[Symbol, float] = field(default_factory=dict)
     regime: int | None = None  # an index into the regime table

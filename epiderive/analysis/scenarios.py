@@ -55,7 +55,13 @@ class Numbers:
                 points, continuum, exhaustive = self._newton_equilibria(), False, False
             points.sort(key=lambda p: (p.kind != "disease_free", sum(map(bool, p.point.values())), *p.point.values()))
             return ScenarioResult(
-                self.scenario.name, self.scenario.parameters, self.R0, tuple(points), exhaustive, continuum
+                self.scenario.name,
+                self.scenario.parameters,
+                self.R0,
+                tuple(points),
+                exhaustive,
+                continuum,
+                {s: float(x) for s, x in self.disease_free.point.items()} if self.disease_free else {},
             )
 
     @cached_property

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from sympy import Rational, Symbol
+from sympy import Expr, Rational, Symbol
 
 from epiderive.algebra.evaluation import BallEvaluator
 from epiderive.algebra.regions import Region
@@ -61,8 +61,11 @@ def _faults(analysis: Analysis, sample: Scenario, result: ScenarioResult) -> Ite
     value = BallEvaluator(values, analysis.formulas)
     basic = analysis.reproduction
     if basic is not None and result.R0 is not None and value(basic.hypothesis):
+        # Where another disease-free state is the stable one, the two numbers are not about the same point.
+        free = [point for point in result.equilibria if point.kind == "disease_free"]
         inhabited = all(value(coordinate) >= 0 for coordinate in basic.point.values())
-        if inhabited and not math.isclose(float(value(analysis.R0)), result.R0, rel_tol=1e-6):
+        comparable = len(free) < 2 or _is_same(value, basic.point, result.R0_at)
+        if inhabited and comparable and not math.isclose(float(value(analysis.R0)), result.R0, rel_tol=1e-6):
             yield "reproduction", None
     if not result.exhaustive:
         return
@@ -89,6 +92,12 @@ def _faults(analysis: Analysis, sample: Scenario, result: ScenarioResult) -> Ite
     counts = len(result.equilibria), sum(point.stability == "stable" for point in result.equilibria)
     if any(value(row.when) and (len(row.feasible), len(row.stable)) != counts for row in analysis.regimes):
         yield "regimes", None
+
+
+def _is_same(value: BallEvaluator, point: Mapping[Symbol, Expr], numbers: Mapping[Symbol, float]) -> bool:
+    return all(
+        math.isclose(float(value(x)), numbers[state], rel_tol=1e-6) for state, x in point.items() if state in numbers
+    )
 
 
 def _withdrawn(analysis: Analysis, step: str, subject: str | None) -> Analysis:

@@ -102,7 +102,7 @@ class StabilityProver:
             # A Metzler matrix is stable exactly when the leading principal minors of its negative are positive.
             negative = [[-steady.in_states(entry) for entry in row] for row in factor.matrix]
             pivots = matrices.solve_linear(negative, [[] for _ in negative])[1]
-            verdict.method = "routh_hurwitz" if verdict.method == "routh_hurwitz" else "next_generation"
+            verdict.method = "routh_hurwitz"  # of which this is the form for such a matrix
             for order in range(len(pivots)):
                 self._require(self.ring.product(pivots[: order + 1]))
             return

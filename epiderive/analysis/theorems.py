@@ -92,13 +92,16 @@ class Statement:
                 "root": self.shown.roots[0].symbol,
                 "interval": tuple(e if e is None else write(e) for e in ends),
             }
+            details["given"] = self.thresholds.written([*interval.given], self.setting.region)
             flip = self.shown.orientation
             if exists.method == "descartes":
                 whole_axis = not interval.lower and interval.upper is None
                 mapped = (write(part * flip) for part in reversed(interval.mapped()))
                 details["coefficients"] = self.shown.roots[0].coefficients if whole_axis else tuple(mapped)
             else:
-                details["ends"] = tuple(write(interval.value(end) * flip) for end in ends)
+                details["ends"] = tuple(
+                    write(self.setting.open_part(self.setting.region, interval.value(end) * flip)) for end in ends
+                )
         yield self._theorem("existence", self._when, exists.method, details)
 
     def stability_theorems(self) -> Iterator[Theorem]:
@@ -127,7 +130,12 @@ class Statement:
             for p in sorted(verdict.proofs, key=lambda proof: (proof.factor.degree, proof.factor.states, proof.index))
             if p.factor.degree > 1 or setting.field.varies(p.factor.matrix[0][0])
         )
-        theorem = self._theorem("local_stability", And(*parts), verdict.method, {"sharp": And(*parts) is not true})
+        theorem = self._theorem(
+            "local_stability",
+            And(*parts),
+            verdict.method,
+            {"sharp": And(*parts) is not true and not And(*parts).has(Or)},
+        )
         yield replace(theorem, certificates=certificates)
 
     def _set_stable(self, proved: Boolean) -> None:

@@ -24,7 +24,7 @@ class Transfers:
         self._losers: dict[Expr, list[tuple[Symbol, Expr]]] = {}
         for flow, rate in zip(self.flows, self.rates):
             if flow.source is not None:
-                for term in self._terms(rate):
+                for term in dict.fromkeys([rate, *self._terms(rate)]):
                     self._losers.setdefault(self.shape(term), []).append((flow.source, term))
 
     def plain(self, expression: Expr) -> Expr:
@@ -45,9 +45,10 @@ class Transfers:
         losers = self._losers.get(self.shape(rate), [])
         return next((s for s, _ in losers if s != flow.target and s in Mul.make_args(rate)), None)
 
-    def losing(self, rate: Expr) -> list[Symbol]:
-        """The compartments that lose this very term."""
-        return [state for state, term in self._losers.get(self.shape(rate), []) if term == rate]
+    def losses(self, index: int) -> list[Expr]:
+        """The terms of a flow's shape that its origin loses."""
+        origin = self.origin(index)
+        return [term for state, term in self._losers.get(self.shape(self.rates[index]), []) if state == origin]
 
     def populations(self) -> list[list[Symbol]]:
         """The groups of compartments between which individuals move."""
@@ -57,7 +58,7 @@ class Transfers:
             if flow.target is None or origin is None:
                 continue
             # A gain and a loss of like shape are one movement only if they share a rate constant.
-            losses = [term for state, term in self._losers.get(self.shape(rate), []) if state == origin]
+            losses = self.losses(index)
             alike = any(rate.free_symbols & loss.free_symbols - self._compartments for loss in losses)
             if flow.source is not None or rate in losses or (alike and not self.model.flows):
                 links.append((origin, flow.target))

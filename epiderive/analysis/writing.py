@@ -170,7 +170,7 @@ class Writer:
         if not factorwise or len(fraction) > _MOST_TERMS:
             return []
         try:
-            with ring.allowing(_WORK):
+            with ring.allowing(_WORK * (1 + ring.size // 64)):
                 found += [fraction.substitute(*elimination) for elimination in usable]
                 by_factors = fraction
                 for polynomial, exponent in ((fraction.numerator, 1), (fraction.denominator, -1)):

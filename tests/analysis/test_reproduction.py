@@ -35,7 +35,7 @@ def two_routes():
     ("name", "infected", "R0"),
     [
         ("ross_macdonald", "x y", np.sqrt(2 * 0.3**2 * 0.25 / (0.05 * 0.1))),
-        ("vertical", "E I", (0.9 + 0.2 * 0.02) * 0.2 / (0.22 * 0.12)),
+        ("vertical", "E I", 0.9 * 0.2 / (0.22 * 0.12 - 0.2 * 0.02 * 0.2)),
         ("power_of_susceptibles", "I", 0.005 * 160**0.8 / 0.11),
         ("quadratic_incidence", "I", 0),
         ("logistic_cells", "L A V", logistic_cells()),
@@ -155,3 +155,34 @@ equations: {S: L - beta*S*I - mu*S, I: beta*S*I - 2*mu*I, P: r*P*(1 - P/K)}
     analysis = analyse(loads(text))
     assert analysis.incomplete == ()
     assert [str(threshold.symbol) for threshold in analysis.thresholds] == ["R0"]
+
+
+@pytest.mark.parametrize(
+    ("equations", "infected"),
+    [
+        ("{S: L - lambda*S - m*S, I: lambda*S - g*I, B: k*I - u*B}", ["I", "B"]),
+        ("{S: L - b*S*B - m*S, I: b*S*B - g*I - p*I*Z, B: k*I - u*B, Z: c*I*Z - m*Z}", ["I", "B"]),
+    ],
+)
+def test_inference_sees_through_a_sum_of_routes_and_past_an_immune_response(equations, infected):
+    text = f"""
+compartments: [S, I, B{", Z" * ("Z" in equations)}]
+parameters: {{L: 1, m: 0.1, b: 0.2, g: 0.3, k: 2, u: 3, p: 1, c: 0.5}}
+definitions: {{lambda: b*I + c*B/(p + B)}}
+equations: {equations}
+"""
+    assert [str(state) for state in analyse(loads(text)).reproduction.infected] == infected
+
+
+def test_R0_is_zero_where_the_vectors_die_out():
+    text = """
+compartments: [S, I, U, W]
+infected: [I, W]
+parameters: {L: 1, mu: 0.1, b: 0.2, c: 0.3, r: 2, m: 0.5, K: 10}
+flows: [-> S: L, S -> I: b*S*W, -> U: r*(U + W)*(1 - (U + W)/K), U -> W: c*U*I,
+        S ->: mu*S, I ->: mu*I, U ->: m*U, W ->: m*W]
+scenarios: {sprayed: {parameters: {m: 3}}}
+"""
+    analysis = analyse(loads(text))
+    for scenario, R0 in zip(analysis.scenarios, (np.sqrt(0.2 * 10 * 0.3 * 7.5 / (0.1 * 0.5)), 0), strict=True):
+        assert [scenario.R0, scenario.thresholds[sympy.Symbol("R0")]] == pytest.approx([R0, R0])
