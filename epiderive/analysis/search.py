@@ -28,6 +28,7 @@ _FURTHEST = 6 * np.log(10)
 _CHAINS, _CHILDREN = 22, 10
 _POLISHING = 6  # generations after the first find, which make it plainer and more robust
 _MOST_CHARTS = 12
+_MOST_TERMS = 3000  # in one chart; those of an equation count for more, since it is solved by iteration
 _FEWEST = 24  # points drawn
 _PROJECTIONS = 12
 
@@ -108,7 +109,12 @@ def _widest(charts: Sequence[Chart]) -> list[Chart]:
     """Without the charts of lower dimension, whose points would not survive rounding."""
     fewest = min((chart.equations + sum(not sign for _, sign in chart.pending) for chart in charts), default=0)
     kept = (chart for chart in charts if chart.equations + any(not sign for _, sign in chart.pending) <= fewest)
-    return sorted(kept, key=lambda chart: len(chart.pending))[:_MOST_CHARTS]
+    return sorted(filter(_is_small, kept), key=lambda chart: len(chart.pending))[:_MOST_CHARTS]
+
+
+def _is_small(chart: Chart) -> bool:
+    terms = sum(len(value) for _, value in chart.steps)
+    return terms + sum(len(polynomial) * (1 if sign else 10) for polynomial, sign in chart.pending) <= _MOST_TERMS
 
 
 class _Terms:
@@ -121,7 +127,7 @@ class _Terms:
         self._powers = np.array(powers, float).reshape(len(powers), len(self._used))
 
     def __call__(self, logs: Array) -> Array:
-        return np.einsum("t,tk->k", self._coefficients, np.exp(np.einsum("tv,vk->tk", self._powers, logs[self._used])))
+        return self._coefficients @ np.exp(self._powers @ logs[self._used])
 
 
 class _Patch:

@@ -24,7 +24,12 @@ class Formulas:
     """Reads formulas in a model's names. Methods raise `Mistake`."""
 
     def __init__(
-        self, document: Document, compartments: list[str], parameters: list[str], definitions: dict[str, Node]
+        self,
+        document: Document,
+        compartments: list[str],
+        parameters: list[str],
+        definitions: dict[str, Node],
+        undeclared: str = Scope.undeclared,
     ) -> None:
         self.document = document
         self.compartments = {Symbol(name) for name in compartments}
@@ -40,7 +45,7 @@ class Formulas:
         self._line = 1  # of the formula being read
 
         names = {name: Symbol(name) for name in (*compartments, *parameters, *definitions, "t")}
-        self.scope = Scope(names, at_time=self._at_time)
+        self.scope = Scope(names, at_time=self._at_time, undeclared=undeclared)
         remedy = "Write a number. A quantity that is computed from others belongs under `definitions`."
         barred = dict.fromkeys(names, ("cannot be used in a value", remedy))
         self._numbers = Scope(barred=barred, undeclared="Write a number without units, such as 0.25, 1e-3 or 1/14.")

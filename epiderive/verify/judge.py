@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 from sympy import And
@@ -54,9 +54,8 @@ def review(manuscript: Manuscript, budget: float, steps: Steps) -> Review:
     with high_precision(), np.errstate(all="ignore"):
         found = {claim.label: _Judge(study, claim).finding() for claim in ordered}
     findings = tuple(found[claim.label] for claim in manuscript.claims)
-    return Review(
-        manuscript.model, manuscript.assumptions, findings, (*manuscript.model.warnings, *manuscript.problems.warnings)
-    )
+    warnings = (*manuscript.model.warnings, *manuscript.problems.warnings)
+    return Review(manuscript.model, manuscript.assumptions, findings, warnings, study.system.autonomous)
 
 
 def _check_against(manuscript: Manuscript, study: Study) -> None:
@@ -74,6 +73,11 @@ def _check_against(manuscript: Manuscript, study: Study) -> None:
         message = "these assumptions contradict one another, or the model's ranges and assumptions"
         problems.error(manuscript.assumptions_line, message, "Correct or remove one.")
     problems.raise_errors()
+
+
+def _guarded(search: Callable[[], Iterable[Scenario]]) -> Iterator[Scenario]:
+    with suppress(TooLarge, Undefined):
+        yield from search()
 
 
 class _Judge:
@@ -106,10 +110,10 @@ class _Judge:
         study, check, before = self._study, self._check, len(self._steps.gaps)
         if check.of_any_match and (proof := self._proof(check)):
             return self._confirmed(proof)
-        if refuted := self._refutation(study.model.scenarios[:_OWN_SCENARIOS]):
+        if refuted := self._refutation(chain(study.model.scenarios[:_OWN_SCENARIOS], _guarded(check.quick_candidates))):
             return refuted
         proof = None if check.of_any_match else self._proof(check)
-        if proof is None and (refuted := self._refutation(self._candidates())):
+        if proof is None and (refuted := self._refutation(_guarded(check.candidates))):
             return refuted
         proof = proof or self._steps.run("proof", check.harder_proof, self._claim.label)
         # Like a build's formulas, a proof is tested against the numerical path, which shares none of its steps.
@@ -138,10 +142,6 @@ class _Judge:
     def _proof(self, check: Check) -> Sentence | None:
         check.prepare()
         return check.attempt(check.proof)
-
-    def _candidates(self) -> Iterator[Scenario]:
-        with suppress(TooLarge, Undefined):
-            yield from self._check.candidates()
 
     def _refutation(self, scenarios: Iterable[Scenario]) -> Finding | None:
         check = self._check

@@ -81,10 +81,12 @@ class _Reader:
         basic = [name for name in ("R0", "R_0") if name not in taken]
         self.constants = {Symbol(name) for name in starts if name not in taken and name not in basic}
         given = [*(p.symbol.name for p in model.parameters), *basic, *sorted(map(str, self.constants))]
-        self.formulas = Formulas(document, [name for name in self.quantities if name not in own], given, own)
+        self.formulas = Formulas(
+            document, [name for name in self.quantities if name not in own], given, own, UNDECLARED
+        )
         self.meanings = {Symbol(name): BASIC for name in basic}
         self.meanings |= {name: value.xreplace(self.meanings) for name, value in self.formulas.expanded.items()}
-        self.scope = replace(self.formulas.scope, undeclared=UNDECLARED)
+        self.scope = self.formulas.scope
         for value, line in self.formulas.located:
             self._note_constants(value, line)
 

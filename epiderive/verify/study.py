@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -151,9 +152,10 @@ class Study:
 
     def _constraints(self, inequality: Inequality, zeros: Mapping[Symbol, Expr]) -> list[Condition]:
         basic = self.work.basic
-        if basic is not None and basic.proved and basic.below_one is None and self._compares_R0(inequality):
-            minors = self.below_threshold
-            return [minors] if inequality.larger == 1 else [[*minors[:k], -minor] for k, minor in enumerate(minors)]
+        awkward = basic is not None and (basic.below_one is None or self.setting.field.too_wide)
+        if basic is not None and basic.proved and (self.R0 in inequality or awkward) and self._compares_R0(inequality):
+            parts = basic.below_one or self.below_threshold
+            return [parts] if inequality.larger == 1 else [[*parts[:k], -part] for k, part in enumerate(parts)]
         # In a wide model the analysis takes each exit rate as a parameter of its own.
         sides = map(self.setting.write.with_sums, inequality) if self.setting.field.too_wide else inequality
         larger, smaller = (self.algebra(side.xreplace(zeros)) for side in sides)
@@ -162,7 +164,11 @@ class Study:
     def _compares_R0(self, inequality: Inequality) -> bool:
         assert self.R0 is not None
         other = inequality.smaller if inequality.larger == 1 else inequality.larger if inequality.smaller == 1 else None
-        return other is not None and (other == self.R0 or self.algebra.is_zero(self.algebra(other - self.R0)))
+        if other is None or other == self.R0:
+            return other is not None
+        with suppress(TooLarge), self.setting.allowing(1):
+            return self.algebra.is_zero(self.algebra(other - self.R0))
+        return False
 
     def within(self, region: Region, positive: Sequence[Fraction], variant: int = 0) -> Region:
         """`region.where`, for functions that may hold roots, or pi."""

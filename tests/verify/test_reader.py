@@ -41,6 +41,7 @@ def test_a_mistake_is_located_and_has_a_remedy(reviewed, claims_file, claim, mes
     [
         ("let: {beta: 2}", "already a name in the model"),
         ("let: {a: b, b: a}", "circular"),
+        ("let: {a: zzz}", "`zzz`.*\n.*\n.*under `let`"),
         ("assume: [S > 1]", "in the parameters"),
         ("assume: [beta > nu or beta > gamma]", "without `or`"),
         ("assume: [beta > nu, nu > 2*beta]", "contradict"),

@@ -60,6 +60,10 @@ class Check(ABC):
         """One that is worth trying only once no counterexample has been found."""
         return None
 
+    def quick_candidates(self) -> Iterable[Scenario]:
+        """From a search that needs no algebra. It comes before the proof, which is slowest when it has to fail."""
+        return ()
+
     def candidates(self) -> Iterator[Scenario]:
         """Values at which the claim seems to fail. A false identity fails wherever its equilibrium is feasible."""
         return self.wherever_feasible(match.studied.steady for match in self.matches)

@@ -2,28 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cached_property
-from itertools import islice
+from functools import cached_property, partial
+from itertools import islice, product
 from typing import ClassVar
 
+import numpy as np
 from sympy import And, Expr, S, Symbol
 from sympy.logic.boolalg import Boolean
 
 from epiderive.algebra.compact import length
+from epiderive.algebra.evaluation import Evaluator
 from epiderive.algebra.regions import Region
-from epiderive.algebra.ring import Fraction
+from epiderive.algebra.ring import Fraction, TooLarge
 from epiderive.analysis.regimes import Studied
 from epiderive.analysis.results import Theorem
+from epiderive.analysis.search import Array, Values
 from epiderive.analysis.thresholds import Condition
 from epiderive.analysis.writing import greater
+from epiderive.model.model import Scenario
 from epiderive.verify.checks.base import Check
-from epiderive.verify.conditions import Case, cases
+from epiderive.verify.conditions import Case, cases, margin
 from epiderive.verify.findings import Basis, Correction, Outcome, Sentence
 from epiderive.verify.places import Match
 
 _CHARTS = 3
+_MOST_TERMS = 600  # in the inequalities of one proof
+_NEAR = 0.02  # a relative distance from a threshold
 _LONGEST_ADVICE = 300  # characters
 NOT_JUDGED = Outcome(None, Sentence("The condition is a case of equality here, which is not judged."))
 NOT_MET = Outcome(True, Sentence("The condition does not hold here, so the claim says nothing."), vacuous=True)
@@ -60,7 +66,7 @@ class Conditional(Check):
         spelt, *names = self.defined([Correction(None, written)])
         if sum(length(part.value) for part in (spelt, *names)) > _LONGEST_ADVICE:
             return None
-        meanings = f", where {' and '.join(['{} = {}'] * len(names))}" * bool(names)
+        meanings = f", with {', '.join(['{} = {}'] * len(names))}" * bool(names)
         parts = (part for name in names for part in (name.name, name.value))
         return Sentence(f"{words} exactly when {{}}{meanings}.", spelt.value, *parts)
 
@@ -68,6 +74,19 @@ class Conditional(Check):
         if not self.holding and self.claim.condition is not S.false:
             return Sentence("The condition is a case of equality, which is not judged.")
         return super().obstacle()
+
+    def near_threshold(self, alternatives: Iterable[Case]) -> Iterator[Scenario]:
+        """Values at which a case only just holds, and others. They need nothing to be known of the equilibria."""
+
+        def score(case: Case, widest: float, values: Values) -> Array:
+            return np.minimum(inside := margin(case, Evaluator(values)), widest - inside)
+
+        states = self.study.system.states
+        fixed = (case for case in alternatives if not any(side.has(*states) for pair in case for side in pair))
+        for case, widest in product(fixed, (_NEAR, 2)):
+            tried = self.tried
+            yield from islice(self.search(self.study.region, partial(score, case, widest), effort=0.3), 2)
+            self.tried = tried  # only the condition was evaluated there
 
     def overlap(self, studied: Studied, positive: Condition) -> Overlap:
         return Overlap(self, studied, positive)
@@ -112,6 +131,10 @@ class Overlap:
         """Whether these functions are nowhere all positive, and not because one of them vanishes throughout."""
         if not self._steady.isolated:  # the regions leave out the ends of a continuum
             return False
+        if any(self._are_opposite(part, given) for part in positive for given in self._positive):
+            return True
+        if sum(map(len, (*positive, *self._positive))) > _MOST_TERMS * self._study.setting.budget:
+            raise TooLarge
         for number, region in enumerate(self._regions()):
             parts = self._in_parameters(positive) if number == 0 else positive
             if region.empty:
@@ -124,6 +147,14 @@ class Overlap:
             if number and any(all(part.at(point) > 0 for part in parts) for point in self._witnesses(region, parts)):
                 return False
         return False
+
+    def _are_opposite(self, first: Fraction, second: Fraction) -> bool:
+        """Most often a claim's condition is the theorem's own, but for a positive factor."""
+        if not (first and second) or all(
+            divmod(a.numerator, b.numerator)[1] for a, b in ((first, second), (second, first))
+        ):
+            return False
+        return self._study.region.sign(first / second) == -1
 
     @property
     def empty(self) -> bool:

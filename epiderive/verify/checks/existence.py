@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import chain
+from itertools import product
 
 from epiderive.algebra.evaluation import BallEvaluator, Evaluator
 from epiderive.algebra.regions import Region
@@ -113,8 +113,15 @@ class Existence(Conditional):
             if depth == _DEEPEST:
                 yield region, path
 
+    def quick_candidates(self) -> Iterator[Scenario]:
+        for case, match in product(self.holding, self.matches) if self._absent else ():
+            if (steady := match.studied.steady).isolated:
+                yield from self.search(steady.feasible, partial(_score, case), steady, effort=0.5)
+
     def candidates(self) -> Iterator[Scenario]:
-        return chain.from_iterable(map(self._where_feasible if self._absent else self._where_absent, self.holding))
+        yield from self.near_threshold(self.holding)
+        for case in self.holding:
+            yield from self._where_feasible(case) if self._absent else self._where_absent(case)
 
     def _where_feasible(self, case: Case) -> Iterator[Scenario]:
         for steady in (match.studied.steady for match in self.matches if match.studied.steady.isolated):
@@ -140,8 +147,8 @@ class Existence(Conditional):
         ):
             return None
         if not exists.condition:
-            return Sentence("It is always feasible.")
-        return self.exactly_when("It is feasible", exists.condition, self.study.region)
+            return Sentence("Such an equilibrium always exists.")
+        return self.exactly_when("Such an equilibrium exists", exists.condition, self.study.region)
 
 
 def _score(case: Case, values: Values, names: dict | None = None) -> Array:

@@ -17,7 +17,7 @@ from epiderive.verify.claims import Stated
 from epiderive.verify.findings import Correction, Outcome, Sentence
 from epiderive.verify.places import Match, agrees
 
-_DIFFERS = Sentence("The matrix is not the Jacobian.")
+_DIFFERS = Sentence("The matrix differs from the Jacobian of the equations.")
 
 
 class Jacobian(Check):

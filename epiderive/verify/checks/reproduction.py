@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
 
-import numpy as np
 from sympy import Expr, Mul, Rational, S, Symbol
 from sympy.logic.boolalg import Boolean
 
@@ -76,7 +75,11 @@ class Reproduction(Check):
         ours, algebra = self.study.R0, self.algebra
         if ours is None:
             return None
-        if algebra.is_zero(algebra(self.claimed) - algebra(ours)) or (self._is_power(1, 1) and self._is_positive):
+        if (
+            self.claimed == ours
+            or algebra.is_zero(algebra(self.claimed - ours))
+            or (self._is_power(1, 1) and self._is_positive)
+        ):
             return Sentence("It is the spectral radius of the next-generation matrix.")
         powers = (("its square", 2, 1), ("its cube", 3, 1), ("its square root", 1, 2))
         relation = next((words for words, up, down in powers if self._is_power(up, down) and self._is_positive), None)
@@ -101,7 +104,8 @@ class Reproduction(Check):
 
     @property
     def _is_positive(self) -> bool:
-        return self._meaningful.positive(self.algebra(self.claimed))
+        squared = self.claimed.is_Pow and self.claimed.exp in (2, S.Half)
+        return squared or self._meaningful.positive(self.algebra(self.claimed))
 
     @cached_property
     def _meaningful(self) -> Region:
@@ -121,18 +125,24 @@ class Reproduction(Check):
             for case in every([sides(self.claimed, below), sides(self.study.R0, not below)]):
                 yield from ((case, self.study.within(self._meaningful, c)) for c in self.study.constraints(case))
 
+    def quick_candidates(self) -> Iterator[Scenario]:
+        def score(values: Values) -> Array:
+            value = Evaluator(values)
+            ours = (value(self.study.R0) - 1) / (abs(value(self.study.R0)) + 1)
+            claimed = (value(self.claimed) - 1) / (abs(value(self.claimed)) + 1)
+            # Divided, or the search would settle where either is 1.
+            return -ours * claimed / (ours**2 + claimed**2 + 1e-12)
+
+        if self.study.R0 is not None and self.claimed != self.study.R0:
+            yield from self.search(self.study.region, score, effort=0.5)
+
     def candidates(self) -> Iterator[Scenario]:
         def score(case: Case, values: Values) -> Array:
             return margin(case, Evaluator(values))
 
-        if self.study.R0 is None:
-            return
-        for case, region in self.listed(self._disagreements()) or ():
+        regions = None if self.study.R0 is None else self.listed(self._disagreements())
+        for case, region in regions or ():
             yield from self.search(region, partial(score, case))
-        yield from self.search(
-            self.study.region,
-            lambda values: np.tanh(-(Evaluator(values)(self.claimed) - 1) * (Evaluator(values)(self.study.R0) - 1)),
-        )
 
     def corrections(self) -> Iterable[Correction]:
         if self.study.basic is None:

@@ -148,7 +148,14 @@ class Stability(Conditional):
             needed.append(studied.steady.in_states(interval.slope) * verdict.stable_slope)
         return needed
 
+    def quick_candidates(self) -> Iterator[Scenario]:
+        for (case, stable), match in product(self._parts, self.matches) if not self.study.system.delayed else ():
+            if (steady := match.studied.steady).isolated:
+                score = partial(_score, Face(self.setting, steady.zeros), case, stable)
+                yield from self.search(steady.feasible, score, steady, effort=0.3)
+
     def candidates(self) -> Iterator[Scenario]:
+        yield from self.near_threshold(case for case, _ in self._parts)
         for (case, stable), match in product(self._parts, self.matches):
             steady = match.studied.steady
             if not steady.isolated or self.attempt(partial(self._holds_for, match, case, stable)):
@@ -160,7 +167,7 @@ class Stability(Conditional):
             regions = self.listed(self._suspect(match.studied, case, stable))
             for region, (score, effort) in product([steady.feasible] if regions is None else regions, searches):
                 for scenario in self.search(region, score, steady, effort):
-                    yield from self._at_other_delays(scenario) if self.study.system.delayed else [scenario]
+                    yield from self._at_other_delays(scenario, case) if self.study.system.delayed else [scenario]
 
     def _suspect(self, studied: Studied, case: Case, stable: bool) -> Iterator[Region]:
         """Where what is proved already speaks against the claim, and then the whole case."""
@@ -172,14 +179,16 @@ class Stability(Conditional):
             )
             yield region
 
-    def _at_other_delays(self, scenario: Scenario) -> Iterator[Scenario]:
+    def _at_other_delays(self, scenario: Scenario, case: Case) -> Iterator[Scenario]:
         """The scenario, and then with other delays: between its switches of stability, and ever nearer to them."""
         yield scenario
         result = self.study.numbers(scenario, delayed=True)
         for point, _ in self.places.points(scenario, result) if result else ():
             switches = [switch.delay for switch in point.switches[:3] if point.varied in scenario.parameters]
             for delay in _between([0, *switches, 2 * switches[-1]]) if switches else ():
-                yield replace(scenario, parameters={**scenario.parameters, point.varied: delay})
+                other = replace(scenario, parameters={**scenario.parameters, point.varied: delay})
+                if margin(case, Evaluator({**self.study.values(other), **point.point})) > 0:
+                    yield other
 
     def advice(self) -> Sentence | None:
         if len(self.matches) != 1 or self.study.system.delayed or (verdict := self.matches[0].studied.verdict) is None:
