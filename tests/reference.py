@@ -26,8 +26,15 @@ def model_of(name):
     return load(case(name))
 
 
+def analysed(model):
+    """In this process, where a fault in a step is raised instead of being listed as a gap."""
+    from epiderive.analysis.derivation import Steps
+    from epiderive.analysis.stages import run_stages
+    from epiderive.analysis.system import derive_system
+
+    return run_stages(derive_system(model), 1, Steps(lambda step, subject: None))
+
+
 @cache
 def analysis_of(name):
-    from epiderive.analysis import analyse
-
-    return analyse(model_of(name))
+    return analysed(model_of(name))

@@ -88,7 +88,7 @@ class Linearisation:
         forms = [entry, self.setting.field.at(entry, steady.zeros)]
         if steady.closed and all(len(steady.values.get(v, "")) < _MOST_TERMS / 10 for v in entry.variables):
             forms.insert(0, self.setting.exact(steady.value(entry)))
-            if steady.kind not in ("endemic", "interior") and len(forms[0]) <= 8:
+            if steady.kind not in ("endemic", "interior") and len(forms[0]) <= min(8, len(forms[2]) + 1):
                 return forms[0]
         return min(forms, key=lambda form: self._terms(form) if form else 0)
 

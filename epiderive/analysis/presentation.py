@@ -42,7 +42,12 @@ class Presentation:
 
     def write(self, fraction: Fraction, spread: bool = False) -> Expr:
         """A function of this equilibrium's coordinates, totals and forces of infection."""
-        formula = self.setting.write.spread(fraction) if spread else self.setting.write(fraction)
+        return self._with_own_names(self.setting.write.spread(fraction) if spread else self.setting.write(fraction))
+
+    def _as_entry(self, fraction: Fraction) -> Expr:
+        return self._with_own_names(self.setting.write.spread(fraction, anywhere=False))
+
+    def _with_own_names(self, formula: Expr) -> Expr:
         others = (unknown for unknown in self.steady.meanings if self.ring.symbols[unknown] in formula.free_symbols)
         return formula.xreplace({self.ring.symbols[unknown]: self._auxiliary(unknown) for unknown in others})
 
@@ -81,7 +86,7 @@ class Presentation:
         return {self.ring.symbols[s]: self.abbreviations.shortened(value) for s, value in zip(states, values)}
 
     def jacobian(self, linear: Linearisation) -> ImmutableMatrix:
-        rows = [[self.write(entry, spread=True) if entry else S.Zero for entry in row] for row in linear.matrix]
+        rows = [[self._as_entry(entry) if entry else S.Zero for entry in row] for row in linear.matrix]
         return ImmutableMatrix([[self.abbreviations.shortened(entry) for entry in row] for row in rows])
 
     def factor(self, factor: Factor) -> tuple[Expr, ...]:
@@ -116,7 +121,7 @@ class Presentation:
         if not entry:
             return S.Zero
         sign = -1 if self.setting.write.leans_negative(entry) else 1
-        formula = self.setting.write.with_sums(self.write(entry * sign, spread=True))
+        formula = self.setting.write.with_sums(self._as_entry(entry * sign))
         if length(formula) <= _SHORT_ENTRY and not formula.is_Add:
             return sign * formula
         known = next((name for name, meaning in self.abbreviations.items() if meaning == formula), None)

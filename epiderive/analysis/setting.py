@@ -105,7 +105,7 @@ class Setting:
         return self.ring.variable(self.ring.index(symbol))
 
     def neater(self, expression: Expr, states: Sequence[int] = ()) -> Expr:
-        """One of the system's expressions with like terms gathered, if that is shorter and loses no delay or time."""
+        """One of the system's expressions with like terms gathered, if that is no longer and loses no delay or time."""
         field = self.field
         frozen = {TIME, *(value.symbol for value in self.system.delayed)}
         if not expression.is_Add or field.too_wide or len(field.states) > _NEATENED or field.implicit:
@@ -122,7 +122,7 @@ class Setting:
                 gathered = self.write.collected(field.read(expression), states)
         except TooLarge:
             return expression
-        return min(expression, gathered, key=length)
+        return gathered if length(gathered) <= length(expression) + 4 else expression
 
     def slack_symbols(self, count: int) -> list[Symbol]:
         """Names for the new variables of a proof. Each proof starts again from the first."""

@@ -83,9 +83,12 @@ class Writer:
     def __call__(self, fraction: Fraction, thresholds: bool = True, short: int = _SHORT) -> Expr:
         return self.spelt_out(self._compact(self.shortest(fraction, thresholds)), short)
 
-    def spread(self, fraction: Fraction) -> Expr:
-        """As a sum of fractions where that is shorter, as suits the entries of a Jacobian."""
-        return self.spelt_out(self._compact.spread(self.shortest(fraction)))
+    def spread(self, fraction: Fraction, anywhere: bool = True) -> Expr:
+        """As a sum of fractions where that is shorter. Unless `anywhere`, a threshold R shows only as R - 1."""
+        shortest = self.shortest(fraction)
+        if not anywhere and not self._is_excess(shortest):
+            shortest = self.shortest(fraction, thresholds=False)
+        return self.spelt_out(self._compact.spread(shortest))
 
     def collected(self, fraction: Fraction, states: Sequence[int]) -> Expr:
         """As a sum with one part for each state, and in the model's own names alone."""

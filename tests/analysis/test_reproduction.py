@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import sympy
 from families import age_groups, contact_matrix, stages
-from reference import analysis_of
+from reference import analysed, analysis_of
 
-from epiderive import analyse, load
+from epiderive import load
 from epiderive.algebra.evaluation import Evaluator
 from epiderive.model import loads
 from epiderive.model.printing import formula
@@ -44,7 +44,7 @@ def two_routes():
     ],
 )
 def test_R0_and_the_infected_compartments(name, infected, R0):
-    analysis = analyse(load(MODELS / f"{name}.yaml"))
+    analysis = analysed(load(MODELS / f"{name}.yaml"))
     assert [gap for gap in analysis.incomplete if gap.reason != "unsupported"] == []
     assert " ".join(map(str, analysis.reproduction.infected)) == infected
     assert general_R0(analysis) == pytest.approx(R0)
@@ -53,7 +53,7 @@ def test_R0_and_the_infected_compartments(name, infected, R0):
 
 
 def test_exit_rates_that_hold_one_another_stay_defined():
-    analysis = analyse(load(MODELS / "two_patches.yaml"))
+    analysis = analysed(load(MODELS / "two_patches.yaml"))
     assert [point.stability for point in analysis.scenarios[0].equilibria] == ["unstable", "stable"]
     assert analysis.system.jacobian.free_symbols <= {*analysis.system.states, *analysis.scenarios[0].parameters}
 
@@ -72,7 +72,7 @@ definitions: {N: S + I}
 flows: [-> S: L, -> U: M, S -> I: b*S*W/N, U -> W: c*N*(I/N)*U/(N + 1), I -> S: g*I,
         S ->: mu*S, I ->: mu*I, U ->: m*U, W ->: m*W]
 """
-    assert [str(state) for state in analyse(loads(text)).reproduction.infected] == ["I", "W"]
+    assert [str(state) for state in analysed(loads(text)).reproduction.infected] == ["I", "W"]
 
 
 def test_routes_add_up_to_R0():
@@ -114,7 +114,7 @@ def test_an_equilibrium_that_is_not_algebraic_is_one_equation_and_marked_numeric
 
 
 def test_a_long_chain_has_R0_and_the_endemic_state_in_closed_form():
-    analysis = analyse(loads(stages(20)))
+    analysis = analysed(loads(stages(20)))
     values = {str(symbol): float(value) for symbol, value in analysis.scenarios[0].parameters.items()}
     exits = np.array([values[f"gamma_{i}"] + 0.01 for i in range(1, 21)])
     reached = np.cumprod([1, *((exits - 0.01) / exits)[:-1]])
@@ -127,7 +127,7 @@ def test_a_long_chain_has_R0_and_the_endemic_state_in_closed_form():
 
 
 def test_age_groups_have_the_spectral_radius_of_their_contacts():
-    analysis, sizes = analyse(loads(age_groups(5))), np.arange(2, 7)
+    analysis, sizes = analysed(loads(age_groups(5))), np.arange(2, 7)
     matrix = np.array(contact_matrix(5)) * np.outer(sizes, 1 / sizes) * 0.05 * 0.2 / (0.201 * 0.251)
     assert general_R0(analysis) == pytest.approx(abs(np.linalg.eigvals(matrix)).max())
     assert analysis.scenarios[0].equilibria[0].stability == ("stable" if general_R0(analysis) < 1 else "unstable")
@@ -142,7 +142,7 @@ parameters: {L: 1, mu: 0.1, beta: 0.2, g: 0.3, tau: 2}
 flows: [-> S: L, S -> E: beta*S*I, E -> I: beta*exp(-mu*tau)*S(t - tau)*I(t - tau), I -> S: g*I,
         S ->: mu*S, E ->: mu*E, I ->: mu*I]
 """
-    assert general_R0(analyse(loads(text))) == pytest.approx(0.2 * 10 * np.exp(-0.2) / 0.4)
+    assert general_R0(analysed(loads(text))) == pytest.approx(0.2 * 10 * np.exp(-0.2) / 0.4)
 
 
 def test_an_invasion_number_that_is_already_a_threshold_is_not_named_again():
@@ -152,7 +152,7 @@ infected: [I]
 parameters: {L: 1, mu: 0.1, beta: 0.2, r: 1, K: 5}
 equations: {S: L - beta*S*I - mu*S, I: beta*S*I - 2*mu*I, P: r*P*(1 - P/K)}
 """
-    analysis = analyse(loads(text))
+    analysis = analysed(loads(text))
     assert analysis.incomplete == ()
     assert [str(threshold.symbol) for threshold in analysis.thresholds] == ["R0"]
 
@@ -171,7 +171,7 @@ parameters: {{L: 1, m: 0.1, b: 0.2, g: 0.3, k: 2, u: 3, p: 1, c: 0.5}}
 definitions: {{lambda: b*I + c*B/(p + B)}}
 equations: {equations}
 """
-    assert [str(state) for state in analyse(loads(text)).reproduction.infected] == infected
+    assert [str(state) for state in analysed(loads(text)).reproduction.infected] == infected
 
 
 def test_R0_is_zero_where_the_vectors_die_out():
@@ -183,6 +183,6 @@ flows: [-> S: L, S -> I: b*S*W, -> U: r*(U + W)*(1 - (U + W)/K), U -> W: c*U*I,
         S ->: mu*S, I ->: mu*I, U ->: m*U, W ->: m*W]
 scenarios: {sprayed: {parameters: {m: 3}}}
 """
-    analysis = analyse(loads(text))
+    analysis = analysed(loads(text))
     for scenario, R0 in zip(analysis.scenarios, (np.sqrt(0.2 * 10 * 0.3 * 7.5 / (0.1 * 0.5)), 0), strict=True):
         assert [scenario.R0, scenario.thresholds[sympy.Symbol("R0")]] == pytest.approx([R0, R0])
