@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
-from sympy import Abs, Add, Dummy, Expr, Max, Min, Mul, Piecewise, S, Symbol, ceiling, floor, log
+from sympy import Abs, Add, Dummy, Expr, Max, Min, Mul, Piecewise, S, Symbol, ceiling, floor, log, powsimp
 
 Gradient = dict[Symbol, Expr]
 
@@ -34,8 +34,15 @@ class Differentiator:
             if gradient := self(argument):
                 outer = _partial(expression, position)
                 for symbol, inner in gradient.items():
-                    terms.setdefault(symbol, []).append(outer * inner)
+                    terms.setdefault(symbol, []).append(_product(outer, inner))
         return {symbol: total for symbol, parts in terms.items() if (total := Add(*parts)) != 0}
+
+
+def _product(outer: Expr, inner: Expr) -> Expr:
+    """With x*x^(n - 1) as x^n, which has a value at x = 0."""
+    product = outer * inner
+    symbolic = any(factor.is_Pow and not factor.exp.is_Number for factor in Mul.make_args(product))
+    return powsimp(product, combine="exp") if symbolic else product
 
 
 def _partial(expression: Expr, position: int) -> Expr:

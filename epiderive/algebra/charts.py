@@ -114,7 +114,7 @@ class Absorber:
             own = definite_sign(factor) if own is None else own
             if own is None:
                 part = factor if power % 2 else factor * factor
-                rest = part if rest is None else rest * part
+                rest = part if rest is None else self.ring.multiply(rest, part)
             else:
                 sign *= own**power
         if rest is not None and sign:

@@ -21,6 +21,7 @@ Point = list[Any]  # an exact rational for each generator
 
 _GRAIN = 2**20  # fine enough that two coordinates are all but never equal
 _REFUTING_POINTS = 6
+_MOST_TERMS = 200  # in a quotient whose two signs are worth multiplying together
 _PROOF_WORK = 5e6  # for one sign
 
 
@@ -74,7 +75,11 @@ class Region:
         above = self._polynomial_sign(fraction.numerator)
         if above is not None and below:
             return above * below
-        return self._polynomial_sign(self._with_sign_of(fraction)) if above is None and below is None else None
+        return (
+            self._polynomial_sign(self._with_sign_of(fraction))
+            if above is None and below is None and len(fraction) <= _MOST_TERMS
+            else None
+        )
 
     def positive(self, fraction: Fraction) -> bool:
         return self.empty or self.sign(fraction) == 1
@@ -125,7 +130,7 @@ class Region:
     def _with_sign_of(self, fraction: Fraction) -> Polynomial:
         """A polynomial that has the fraction's sign wherever that is defined."""
         below = self._polynomial_sign(fraction.denominator)
-        return fraction.numerator * (below or fraction.denominator)
+        return fraction.numerator * below if below else self.ring.multiply(fraction.numerator, fraction.denominator)
 
     def _unranged(self, polynomial: Polynomial) -> bool:
         """Whether it holds a generator such as log(a) that came after the ranges, and so may have any sign."""

@@ -177,7 +177,7 @@ class Ring:
         return first.gcd(second)
 
     def multiply(self, first: Polynomial, second: Polynomial) -> Polynomial:
-        self.spend(200 + (2 + self.size // 64) * len(first) * len(second))
+        self.spend(200 + (2 + self.size // 32) * len(first) * len(second))
         return first * second
 
     def power(self, base: Polynomial, exponent: int) -> Polynomial:

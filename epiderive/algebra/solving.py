@@ -70,14 +70,16 @@ def solve(
     positive: Callable[[int], bool] | None = None,
     last: Collection[int] = (),
     probe: Sequence[object] | None = None,
+    samples: Sequence[Sequence[object]] = (),
 ) -> list[Branch]:
     """Disjoint branches that together hold every solution at which nothing in `nonzero` vanishes.
 
     With `positive`, which says whether a variable cannot be negative, only solutions within those signs are sure to be
     kept. The unknowns in `last` are eliminated only when no other can be. If the parameters are not independent,
     `probe` is a generic point of theirs, and `Undefined` is raised when a polynomial taken as non-zero vanishes there.
+    Steps whose value is positive at all the `samples` are preferred: they read well, and their sign is easy to prove.
     """
-    solver = _Solver(ring, unknowns, positive, last, probe)
+    solver = _Solver(ring, unknowns, positive, last, probe, samples)
     known = tuple(factor for polynomial in nonzero for factor in solver.factors(polynomial))
     return list(solver.branches(_State(tuple(solver.factors(e) for e in equations if not e.is_zero()), known)))
 
@@ -89,6 +91,7 @@ class _Solver:
     positive: Callable[[int], bool] | None
     last: Collection[int]
     probe: Sequence[object] | None
+    samples: Sequence[Sequence[object]]
 
     def factors(self, polynomial: Polynomial) -> list[_Factor]:
         found = [_Factor(factor, self.unknowns) for factor in self.ring.factors(polynomial)]
@@ -145,7 +148,18 @@ class _Solver:
         choices = [(factor, unknown) for factor in single for unknown in factor.degrees]
         lowest = min(factor.degrees[unknown] for factor, unknown in choices)
         choices = [(factor, unknown) for factor, unknown in choices if factor.degrees[unknown] == lowest]
-        return self._eliminate(state, *min(choices, key=lambda choice: self._cost(state, single, *choice)))
+        ranked = sorted(((self._cost(state, single, *choice), choice) for choice in choices), key=lambda pair: pair[0])
+        equals = (choice for cost, choice in ranked if self.samples and cost[0] == ranked[0][0][0])
+        return self._eliminate(
+            state, *next((choice for choice in equals if self._stays_positive(*choice)), ranked[0][1])
+        )
+
+    def _stays_positive(self, pivot: _Factor, unknown: int) -> bool:
+        slope, offset = pivot.polynomial.derivative(unknown), pivot.polynomial.subs({unknown: 0})
+        if (coefficient_sign(slope) or 0) * (coefficient_sign(offset) or 0) < 0:
+            return True
+        evaluate = self.ring.evaluate
+        return all(evaluate(slope, list(point)) * evaluate(offset, list(point)) < 0 for point in self.samples)
 
     def _split(self, state: _State, product: list[_Factor]) -> Iterator[_State]:
         others = tuple(equation for equation in state.equations if equation is not product)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from sympy import Expr, Rational, S, Symbol, sqrt
+from sympy import Expr, Rational, S, Symbol, log, sqrt
 
 from epiderive.algebra.evaluation import Evaluator
 from epiderive.algebra.ring import Fraction, Undefined, coefficients
@@ -44,7 +44,8 @@ class Search:
         read = field.reader(dict.fromkeys(self.infection.infected, S.Zero))
         derivatives = {state: field.at(read(field.system.rhs[state]), infected) for state in (*infected, *healthy)}
         equations = [derivatives[state] for state in healthy]
-        if any(field.hidden_states(variable) for equation in equations for variable in equation.variables):
+        hidden = {v for equation in equations for v in equation.variables if field.hidden_states(v)}
+        if len(hidden) > 1 or (hidden and not (equations := self._inverted(equations, healthy, hidden.pop()))):
             return None
         nonzero = [field.at(read(denominator), infected) for denominator in field.denominators]
         nonzero = [part for part in nonzero if part and field.inputs(part) <= set(healthy)]
@@ -62,6 +63,22 @@ class Search:
             if found:
                 return found[0]
         return None
+
+    def _inverted(self, equations: list[Fraction], healthy: list[int], function: int) -> list[Fraction]:
+        """Rational equations for the states at which an exponential or a power must take one constant value."""
+        field, ring = self.field, self.field.ring
+        problem = Problem(equations, [*healthy, function], {}, [ring.variable(function)])
+        values = (branch.values().get(function) for branch in solutions(field, problem, self.positive))
+        constants = [value for value in values if value is not None and not field.varies(value)]
+        form = ring.symbols[function]
+        base, exponent = form.as_base_exp()
+        if len(constants) != 1 or exponent == 1:
+            return []
+        value = ring.expression(constants[0].numerator) / ring.expression(constants[0].denominator)
+        inverse = field.read(exponent - log(value) if base is S.Exp1 else base - value ** (1 / exponent))
+        if any(field.hidden_states(variable) for variable in inverse.variables):
+            return []
+        return [*(equation.substitute(function, constants[0]) for equation in equations), inverse]
 
     def _pinned(self, problem: Problem, pins: list[Fraction], everyone: bool = False) -> Iterator[tuple[Branch, bool]]:
         """The isolated solutions, and in each continuum the point at which everyone is susceptible."""

@@ -119,7 +119,7 @@ class RegimeTree:
             if not path or not _never(equilibrium.steady, path):
                 raise
             feasible = 0
-        if feasible == 0:
+        if feasible == 0 or (feasible is None and path and _never(equilibrium.steady, path)):
             return 0, 0
         if feasible is None or verdict is None:
             return None

@@ -149,7 +149,7 @@ class _NextGeneration:
         for variable, value in self._stand_ins.items():
             present = [entry for entry in entries if entry.involves(variable)]
             defined = all(entry.denominator.subs({variable: 0}) for entry in present)
-            rational = all(ring.symbols[v].is_Symbol for v in value.variables)
+            rational = not any(ring.symbols[v].is_Pow for v in value.variables)
             if present and defined and rational and self.setting.region.where([-value]).witnesses:
                 name = ring.symbols[variable]
                 write.abbreviations[name] = Max(0, write.abbreviations[name], evaluate=False)

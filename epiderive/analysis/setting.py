@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import random
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -76,7 +77,14 @@ class Setting:
     def probe(self) -> Point:
         """A random point at which each exit rate has the value of its sum."""
         chance = random.Random(1)
-        point = [exact(Rational(chance.randrange(10**12))) for _ in range(self.ring.size)]
+        return self._with_sums([exact(Rational(chance.randrange(10**12))) for _ in range(self.ring.size)])
+
+    @cached_property
+    def samples(self) -> list[Point]:
+        """Admissible parameters, with the states spread widely."""
+        return [self._with_sums(point) for point in itertools.islice(self.region.points(decades=3), 10)]
+
+    def _with_sums(self, point: Point) -> Point:
         for variable, rate in self._sums.items():
             point[variable] = rate.at(point)
         return point

@@ -189,7 +189,7 @@ def _on_face(setting: Setting, zeros: Sequence[int]) -> list[Steady]:
 
 def _problem(setting: Setting, rhs: Sequence[Fraction]) -> Problem:
     totals = [(law.eliminated, law.members, constant) for law, constant in setting.conserved]
-    return steady_problem(setting.field, rhs, totals)
+    return replace(steady_problem(setting.field, rhs, totals), samples=setting.samples)
 
 
 def _lies_in(steady: Steady, continuum: Steady) -> bool:

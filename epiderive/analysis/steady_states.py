@@ -27,6 +27,7 @@ class Problem:
     replaced: Collection[int] = ()  # the states whose equation is a conservation law
     last: Sequence[int] = ()
     probe: Point | None = field(default=None, repr=False)
+    samples: Sequence[Point] = field(default=(), repr=False)
 
 
 def steady_problem(field: Field, rhs: Sequence[Fraction], totals: Sequence[tuple[int, Fraction, Fraction]]) -> Problem:
@@ -56,6 +57,7 @@ def solutions(field: Field, problem: Problem, positive: Callable[[int], bool]) -
         positive=lambda variable: variable not in unsigned and positive(variable),
         last=problem.last,
         probe=problem.probe,
+        samples=problem.samples,
     )
 
 
@@ -100,7 +102,7 @@ def _forms(field: Field, problem: Problem, infected: Sequence[int]) -> Iterator[
     yield replace(problem, last=driving or infected)
     if forced is not None and len(driving) <= 1:
         yield forced
-    yield problem
+    yield replace(problem, samples=())
 
 
 def _drives(field: Field, state: int) -> bool:

@@ -7,16 +7,16 @@ import pytest
 import sympy
 from attacks import attack, attack_regime
 from laboratory import Laboratory
-from reference import analysis_of
+from reference import analysed, analysis_of
 
-from epiderive import analyse, load
+from epiderive import load
 
 EXAMPLES = sorted(path for path in (Path(__file__).parents[2] / "models").glob("*.yaml") if "." not in path.stem)
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_no_theorem_or_regime_is_refuted(path):
-    analysis = analyse(load(path))
+    analysis = analysed(load(path))
     lab = Laboratory(analysis)
     assert analysis.theorems
     for theorem in analysis.theorems:
