@@ -13,8 +13,8 @@ from sympy.core.cache import clear_cache
 
 import epiderive
 from epiderive.analysis.derivation import Steps
+from epiderive.analysis.equilibria.steady import find_equilibria
 from epiderive.analysis.stages import begin
-from epiderive.analysis.steady import find_equilibria
 from epiderive.analysis.system import derive_system
 
 CASES = Path(__file__).parent.parent / "tests" / "cases"

@@ -1,4 +1,4 @@
-"""From a model to its analysis: one file for each question. `stages.py` lists them in order."""
+"""From a model to its analysis: one folder for each question. `stages.py` lists them in order."""
 
 from __future__ import annotations
 

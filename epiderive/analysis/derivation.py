@@ -7,9 +7,14 @@ from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from epiderive.algebra.ring import TooLarge, Undefined
-from epiderive.analysis.infection import Infection
-from epiderive.analysis.regimes import Row, Studied
-from epiderive.analysis.reproduction import Basic
+from epiderive.analysis.equilibria.regimes import Row, Studied
+from epiderive.analysis.equilibria.theorems import Statement
+from epiderive.analysis.groundwork.setting import Setting
+from epiderive.analysis.groundwork.thresholds import Thresholds
+from epiderive.analysis.groundwork.transfers import Transfers
+from epiderive.analysis.numerical.scenarios import Numbers
+from epiderive.analysis.reproduction.infection import Infection
+from epiderive.analysis.reproduction.next_generation import Basic
 from epiderive.analysis.results import (
     Analysis,
     Bifurcation,
@@ -22,12 +27,7 @@ from epiderive.analysis.results import (
     Theorem,
     Total,
 )
-from epiderive.analysis.scenarios import Numbers
-from epiderive.analysis.setting import Setting
-from epiderive.analysis.theorems import Statement
-from epiderive.analysis.thresholds import Thresholds
 from epiderive.analysis.tidying import tidied
-from epiderive.analysis.transfers import Transfers
 from epiderive.model.model import Scenario
 
 T = TypeVar("T")

@@ -11,16 +11,16 @@ from sympy.utilities.iterables import connected_components
 from epiderive.algebra.evaluation import Evaluator
 from epiderive.algebra.ring import Undefined
 from epiderive.analysis.derivation import Derivation
-from epiderive.analysis.disease_free import Search
-from epiderive.analysis.existence import NEVER, Existence, existence
-from epiderive.analysis.linearisation import Linearisation
-from epiderive.analysis.presentation import Presentation
-from epiderive.analysis.regimes import RegimeTree, Studied
-from epiderive.analysis.reproduction import Basic, basic_reproduction, parameter_samples
+from epiderive.analysis.equilibria.existence import NEVER, Existence, existence
+from epiderive.analysis.equilibria.linearisation import Linearisation
+from epiderive.analysis.equilibria.presentation import Presentation
+from epiderive.analysis.equilibria.regimes import RegimeTree, Studied
+from epiderive.analysis.equilibria.stability import StabilityProver, name_invasion_numbers
+from epiderive.analysis.equilibria.steady import Steady, find_equilibria
+from epiderive.analysis.equilibria.theorems import Statement
+from epiderive.analysis.reproduction.disease_free import Search
+from epiderive.analysis.reproduction.next_generation import Basic, basic_reproduction, parameter_samples
 from epiderive.analysis.results import Gap, OpenQuestion, Regime
-from epiderive.analysis.stability import StabilityProver, name_invasion_numbers
-from epiderive.analysis.steady import Steady, find_equilibria
-from epiderive.analysis.theorems import Statement
 
 _MOST_STRAINS = 4
 

@@ -7,20 +7,20 @@ from dataclasses import replace
 from functools import partial
 
 from epiderive.analysis import delay, local
-from epiderive.analysis.annotation import annotated
-from epiderive.analysis.bifurcation import bifurcations
+from epiderive.analysis.bifurcation.stage import bifurcations
 from epiderive.analysis.derivation import Derivation, Steps
-from epiderive.analysis.field import Field
 from epiderive.analysis.global_results import global_results
-from epiderive.analysis.infection import find_infection
+from epiderive.analysis.groundwork.field import Field
+from epiderive.analysis.groundwork.setting import Setting
+from epiderive.analysis.groundwork.thresholds import Thresholds
+from epiderive.analysis.groundwork.transfers import Transfers
+from epiderive.analysis.numerical.annotation import annotated
+from epiderive.analysis.numerical.self_check import checked, sample_scenarios
+from epiderive.analysis.reproduction.infection import find_infection
+from epiderive.analysis.reproduction.sensitivity import sensitivities, with_sensitivity
 from epiderive.analysis.results import Analysis, System
-from epiderive.analysis.self_check import checked, sample_scenarios
-from epiderive.analysis.sensitivity import sensitivities, with_sensitivity
-from epiderive.analysis.setting import Setting
 from epiderive.analysis.system import derive_system
-from epiderive.analysis.thresholds import Thresholds
 from epiderive.analysis.totals import totals
-from epiderive.analysis.transfers import Transfers
 from epiderive.analysis.worker import Announce, Step
 from epiderive.model.model import Model
 

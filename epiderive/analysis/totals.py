@@ -7,9 +7,9 @@ from dataclasses import replace
 from sympy import Add, Expr, Symbol, exp
 
 from epiderive.algebra.ring import Fraction, coefficients
-from epiderive.analysis.names import total_names
+from epiderive.analysis.groundwork.names import total_names
+from epiderive.analysis.groundwork.setting import Setting
 from epiderive.analysis.results import Total
-from epiderive.analysis.setting import Setting
 from epiderive.model.model import TIME
 
 

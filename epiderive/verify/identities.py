@@ -15,9 +15,9 @@ from sympy import Abs, Add, Dummy, Expr, Max, Min, Piecewise, Pow, Rational, S, 
 from epiderive.algebra.charts import Step
 from epiderive.algebra.reading import Reader
 from epiderive.algebra.ring import Fraction, coefficients, exact, rational
+from epiderive.analysis.equilibria.steady import Steady
+from epiderive.analysis.groundwork.setting import Setting
 from epiderive.analysis.results import spectral_radius
-from epiderive.analysis.setting import Setting
-from epiderive.analysis.steady import Steady
 
 _PI = Dummy("pi")
 _AROUND_PI = (Rational(3_141_592_653, 10**9), Rational(3_141_592_654, 10**9))

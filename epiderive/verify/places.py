@@ -13,8 +13,8 @@ from sympy import Expr, Rational, S, Symbol
 from epiderive.algebra.charts import Step
 from epiderive.algebra.evaluation import BallEvaluator
 from epiderive.algebra.ring import Undefined
-from epiderive.analysis.continuation import Face, plain_expression
-from epiderive.analysis.regimes import Studied
+from epiderive.analysis.bifurcation.continuation import Face, plain_expression
+from epiderive.analysis.equilibria.regimes import Studied
 from epiderive.analysis.results import Point, ScenarioResult, Stability
 from epiderive.model.model import Scenario
 from epiderive.verify.claims import Place, Stated

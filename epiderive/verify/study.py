@@ -15,11 +15,11 @@ from epiderive.algebra.regions import Region
 from epiderive.algebra.ring import Fraction, TooLarge
 from epiderive.analysis import delay, local, stages
 from epiderive.analysis.derivation import Steps
-from epiderive.analysis.regimes import Studied
-from epiderive.analysis.reproduction import Basic
+from epiderive.analysis.equilibria.regimes import Studied
+from epiderive.analysis.equilibria.steady import Steady
+from epiderive.analysis.groundwork.thresholds import Condition
+from epiderive.analysis.reproduction.next_generation import Basic
 from epiderive.analysis.results import Analysis, ScenarioResult, System, Theorem
-from epiderive.analysis.steady import Steady
-from epiderive.analysis.thresholds import Condition
 from epiderive.model.model import Scenario
 from epiderive.verify.claims import BASIC
 from epiderive.verify.conditions import Case, Inequality

@@ -16,7 +16,7 @@ from reference import case, model_of
 
 from epiderive import EpideriveError, analyse
 from epiderive.analysis.derivation import Steps
-from epiderive.analysis.self_check import checked, sample_scenarios
+from epiderive.analysis.numerical.self_check import checked, sample_scenarios
 from epiderive.analysis.stages import derive, run_stages
 from epiderive.analysis.system import derive_system
 from epiderive.analysis.worker import run_guarded

@@ -10,9 +10,9 @@ import numpy as np
 from sympy import Expr, ImmutableMatrix, S, Symbol
 
 from epiderive.algebra.evaluation import Evaluator
-from epiderive.analysis.conservation import conservation_laws
 from epiderive.analysis.delay.spectrum import Array, LinearDelay
-from epiderive.analysis.field import Field
+from epiderive.analysis.groundwork.conservation import conservation_laws
+from epiderive.analysis.groundwork.field import Field
 from epiderive.analysis.results import System
 
 _NEWTON_STEPS = 12

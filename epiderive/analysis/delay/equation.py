@@ -15,9 +15,9 @@ from epiderive.algebra.compact import Compactor, length
 from epiderive.algebra.ring import Ring, TooLarge
 from epiderive.analysis.delay.certify import phase
 from epiderive.analysis.delay.linearisation import Powers, Quasipolynomial, by_exponential, polynomials_by_exponential
-from epiderive.analysis.linearisation import Factor
-from epiderive.analysis.names import Abbreviations
-from epiderive.analysis.presentation import Presentation
+from epiderive.analysis.equilibria.linearisation import Factor
+from epiderive.analysis.equilibria.presentation import Presentation
+from epiderive.analysis.groundwork.names import Abbreviations
 from epiderive.analysis.results import DelayEquation
 
 _SHORT = 26  # characters; a polynomial with a longer coefficient has them named

@@ -11,8 +11,8 @@ from sympy import Expr, S
 
 from epiderive.algebra import matrices
 from epiderive.algebra.ring import Fraction, coefficients
-from epiderive.analysis.linearisation import Factor, Linearisation, Matrix
-from epiderive.analysis.steady import Steady
+from epiderive.analysis.equilibria.linearisation import Factor, Linearisation, Matrix
+from epiderive.analysis.equilibria.steady import Steady
 
 Powers = tuple[int, ...]  # of the exponentials
 

@@ -14,7 +14,7 @@ from epiderive.analysis.delay.equation import EquationWriter, Notation
 from epiderive.analysis.delay.linearisation import DelayedLinearisation
 from epiderive.analysis.delay.theorems import DelayProver
 from epiderive.analysis.derivation import Derivation
-from epiderive.analysis.regimes import Studied
+from epiderive.analysis.equilibria.regimes import Studied
 from epiderive.analysis.results import OpenQuestion, Theorem
 
 

@@ -18,9 +18,9 @@ from epiderive.algebra.ring import Fraction, TooLarge
 from epiderive.analysis.delay.equation import EquationWriter, frequency_polynomial
 from epiderive.analysis.delay.linearisation import DelayedLinearisation, Quasipolynomial
 from epiderive.analysis.derivation import Derivation
-from epiderive.analysis.regimes import Studied
+from epiderive.analysis.equilibria.regimes import Studied
+from epiderive.analysis.groundwork.writing import greater, less
 from epiderive.analysis.results import DelayEquation, Theorem
-from epiderive.analysis.writing import greater, less
 
 _SHORT_CONDITION = 30  # terms, in the parameters
 _MOST_TERMS = 160  # in a factor whose frequency polynomial is worth multiplying out

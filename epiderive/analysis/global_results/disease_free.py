@@ -11,13 +11,13 @@ from sympy import Add, Max, S, true
 
 from epiderive.algebra.matrices import solve_linear
 from epiderive.algebra.ring import Fraction, Undefined, variables
+from epiderive.analysis.equilibria.regimes import Studied
 from epiderive.analysis.global_results.domain import Bound, Domain
 from epiderive.analysis.global_results.limit_sets import is_cooperative, is_stable, settles
 from epiderive.analysis.global_results.statements import theorem
-from epiderive.analysis.regimes import Studied
-from epiderive.analysis.reproduction import Basic
+from epiderive.analysis.groundwork.writing import less
+from epiderive.analysis.reproduction.next_generation import Basic
 from epiderive.analysis.results import Theorem
-from epiderive.analysis.writing import less
 
 _MOST_CEILINGS = 12
 _ROUTE_WORK = 3e5  # what the proof and the statement cost for each entry of F

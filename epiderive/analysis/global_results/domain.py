@@ -14,7 +14,7 @@ from sympy.logic.boolalg import Boolean
 from epiderive.algebra.regions import Region
 from epiderive.algebra.ring import Fraction, Undefined
 from epiderive.analysis.global_results.dynamics import Dynamics
-from epiderive.analysis.thresholds import Condition, Thresholds
+from epiderive.analysis.groundwork.thresholds import Condition, Thresholds
 
 _MOST_VERTICES = 24
 

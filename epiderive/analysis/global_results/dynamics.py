@@ -9,7 +9,7 @@ from sympy import Abs, Add, Dummy, Expr, Max, Min, Mul, Piecewise, S, Symbol, co
 
 from epiderive.algebra.reading import Reader
 from epiderive.algebra.ring import Fraction, coefficient_sign, monomials
-from epiderive.analysis.setting import Setting
+from epiderive.analysis.groundwork.setting import Setting
 from epiderive.model.model import TIME
 
 

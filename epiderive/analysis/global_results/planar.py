@@ -18,11 +18,11 @@ from sympy import Mul, Or
 from sympy.logic.boolalg import Boolean
 
 from epiderive.algebra.ring import Fraction, Undefined
+from epiderive.analysis.equilibria.regimes import Row, Studied
 from epiderive.analysis.global_results.domain import Domain
 from epiderive.analysis.global_results.invariance import Face
 from epiderive.analysis.global_results.reduction import Reduction, leaves_behind
 from epiderive.analysis.global_results.statements import theorem
-from epiderive.analysis.regimes import Row, Studied
 from epiderive.analysis.results import Theorem
 
 _REFUTING_POINTS = 30  # a failed proof costs far more than these

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from epiderive.algebra.ring import Fraction
+from epiderive.analysis.equilibria.regimes import Studied
 from epiderive.analysis.global_results.domain import Bound, Domain
 from epiderive.analysis.global_results.limit_sets import is_stable, smooth_on_limit_sets
-from epiderive.analysis.regimes import Studied
 
 _MOST_STATES = 12
 

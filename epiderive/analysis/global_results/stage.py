@@ -11,6 +11,7 @@ from sympy.logic.boolalg import Boolean
 
 from epiderive.algebra.ring import Undefined
 from epiderive.analysis.derivation import Derivation
+from epiderive.analysis.equilibria.regimes import Row, Studied
 from epiderive.analysis.global_results import invariance
 from epiderive.analysis.global_results.bounds import BoundSearch
 from epiderive.analysis.global_results.disease_free import DiseaseFreeProver
@@ -22,9 +23,8 @@ from epiderive.analysis.global_results.monomial_form import MonomialForm
 from epiderive.analysis.global_results.planar import Attraction, Plane
 from epiderive.analysis.global_results.reduction import Reduction, cascade, leaves_behind, reductions
 from epiderive.analysis.global_results.volterra import Volterra
-from epiderive.analysis.regimes import Row, Studied
+from epiderive.analysis.groundwork.writing import greater
 from epiderive.analysis.results import OpenQuestion, Theorem
-from epiderive.analysis.writing import greater
 
 _MOST_STATES = 16  # for a function of Volterra's type
 

@@ -11,9 +11,9 @@ from sympy.logic.boolalg import Boolean
 from epiderive.algebra.charts import Chart
 from epiderive.algebra.positivity import surplus
 from epiderive.algebra.ring import Fraction, coefficient_sign
+from epiderive.analysis.equilibria.theorems import certificate
 from epiderive.analysis.global_results.domain import Domain
 from epiderive.analysis.results import Certificate, Theorem
-from epiderive.analysis.theorems import certificate
 
 _MOST_CERTIFICATES = 4
 _LONGEST = 30  # terms in a function whose certificate a reader would check

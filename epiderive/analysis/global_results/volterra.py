@@ -15,12 +15,12 @@ from sympy import Add, Expr, Mul, S, log
 
 from epiderive.algebra.matrices import row_reduced
 from epiderive.algebra.ring import Fraction
+from epiderive.analysis.equilibria.regimes import Studied
 from epiderive.analysis.global_results.domain import Domain
 from epiderive.analysis.global_results.monomial_form import MonomialForm, Powers
 from epiderive.analysis.global_results.statements import theorem
-from epiderive.analysis.regimes import Studied
+from epiderive.analysis.groundwork.thresholds import Condition
 from epiderive.analysis.results import Theorem
-from epiderive.analysis.thresholds import Condition
 
 
 class Volterra:

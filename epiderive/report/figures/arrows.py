@@ -5,7 +5,7 @@ from __future__ import annotations
 from sympy import Add, Expr, Symbol, expand_mul, factor_terms
 from sympy.utilities.iterables import connected_components
 
-from epiderive.analysis.transfers import Transfers
+from epiderive.analysis.groundwork.transfers import Transfers
 from epiderive.model.model import Flow, Model
 
 Ends = tuple[Symbol | None, Symbol | None]  # None is the outside

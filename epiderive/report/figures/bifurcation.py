@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from sympy import Add, Expr, Rational, Symbol
 
-from epiderive.analysis.infection import find_infection
+from epiderive.analysis.groundwork.transfers import Transfers
+from epiderive.analysis.numerical.scenarios import Numbers
+from epiderive.analysis.reproduction.infection import find_infection
 from epiderive.analysis.results import Analysis, Reproduction, ScenarioResult
-from epiderive.analysis.scenarios import Numbers
-from epiderive.analysis.transfers import Transfers
 from epiderive.model.model import Scenario
 from epiderive.report.figures.branches import Piece, pieces
 from epiderive.report.figures.labels import Labels, equilibrium, extent

@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from sympy import Symbol
 
+from epiderive.analysis.groundwork.transfers import Transfers
 from epiderive.analysis.results import Analysis, ScenarioResult
-from epiderive.analysis.transfers import Transfers
 from epiderive.model.model import Model, Scenario
 from epiderive.numerics.simulate import simulate
 from epiderive.report.figures.labels import Labels, extent

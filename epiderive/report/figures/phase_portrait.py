@@ -14,9 +14,9 @@ from matplotlib.patches import Patch
 from sympy import S
 
 from epiderive.algebra.evaluation import Evaluator
-from epiderive.analysis.conservation import Law, conservation_laws
 from epiderive.analysis.delay.scenarios import initial_state
-from epiderive.analysis.field import Field
+from epiderive.analysis.groundwork.conservation import Law, conservation_laws
+from epiderive.analysis.groundwork.field import Field
 from epiderive.analysis.results import Analysis, ScenarioResult
 from epiderive.codegen.solver import generate_solver_module
 from epiderive.numerics.generated import load_source

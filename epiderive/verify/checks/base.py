@@ -15,10 +15,10 @@ from sympy import Max, Rational
 from epiderive.algebra.compact import length
 from epiderive.algebra.regions import Region
 from epiderive.algebra.ring import Undefined, rational
-from epiderive.analysis.counterexamples import Examples, scenario_of
+from epiderive.analysis.bifurcation.counterexamples import Examples, scenario_of
+from epiderive.analysis.bifurcation.search import Score
+from epiderive.analysis.equilibria.steady import Steady
 from epiderive.analysis.results import ScenarioResult
-from epiderive.analysis.search import Score
-from epiderive.analysis.steady import Steady
 from epiderive.model.model import Scenario
 from epiderive.verify.claims import Claim
 from epiderive.verify.findings import Basis, Correction, Outcome, Sentence

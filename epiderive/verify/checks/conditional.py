@@ -16,11 +16,11 @@ from epiderive.algebra.compact import length
 from epiderive.algebra.evaluation import Evaluator
 from epiderive.algebra.regions import Region
 from epiderive.algebra.ring import Fraction, TooLarge
-from epiderive.analysis.regimes import Studied
+from epiderive.analysis.bifurcation.search import Array, Values
+from epiderive.analysis.equilibria.regimes import Studied
+from epiderive.analysis.groundwork.thresholds import Condition
+from epiderive.analysis.groundwork.writing import greater
 from epiderive.analysis.results import Theorem
-from epiderive.analysis.search import Array, Values
-from epiderive.analysis.thresholds import Condition
-from epiderive.analysis.writing import greater
 from epiderive.model.model import Scenario
 from epiderive.verify.checks.base import Check
 from epiderive.verify.conditions import Case, cases, margin

@@ -12,8 +12,8 @@ from sympy import Add, Dummy, Expr, S, Symbol, sqrt
 from epiderive.algebra import matrices
 from epiderive.algebra.evaluation import Evaluator
 from epiderive.algebra.ring import Undefined
-from epiderive.analysis.linearisation import Linearisation
-from epiderive.analysis.presentation import Presentation
+from epiderive.analysis.equilibria.linearisation import Linearisation
+from epiderive.analysis.equilibria.presentation import Presentation
 from epiderive.analysis.results import Point
 from epiderive.model.model import Scenario
 from epiderive.verify.checks.base import Check

@@ -10,10 +10,10 @@ from sympy import Add, Expr, S, Symbol
 
 from epiderive.algebra.evaluation import BallEvaluator, Evaluator
 from epiderive.algebra.ring import Undefined
-from epiderive.analysis.continuation import plain_expression
-from epiderive.analysis.presentation import Presentation
+from epiderive.analysis.bifurcation.continuation import plain_expression
+from epiderive.analysis.equilibria.presentation import Presentation
+from epiderive.analysis.equilibria.steady import Steady
 from epiderive.analysis.results import Point, ScenarioResult
-from epiderive.analysis.steady import Steady
 from epiderive.model.model import Scenario
 from epiderive.verify.checks.base import Check, feasible_points
 from epiderive.verify.findings import Correction, Outcome, Sentence

@@ -9,9 +9,9 @@ from itertools import product
 from epiderive.algebra.evaluation import BallEvaluator, Evaluator
 from epiderive.algebra.regions import Region
 from epiderive.algebra.ring import Fraction, signed_parts
-from epiderive.analysis.regimes import Studied
-from epiderive.analysis.search import Array, Values
-from epiderive.analysis.thresholds import Condition
+from epiderive.analysis.bifurcation.search import Array, Values
+from epiderive.analysis.equilibria.regimes import Studied
+from epiderive.analysis.groundwork.thresholds import Condition
 from epiderive.model.model import Scenario
 from epiderive.verify.checks.base import feasible_points
 from epiderive.verify.checks.conditional import NOT_JUDGED, NOT_MET, Conditional

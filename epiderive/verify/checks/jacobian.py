@@ -10,7 +10,7 @@ from sympy import Expr, Rational, S, Symbol
 
 from epiderive.algebra.evaluation import BallEvaluator
 from epiderive.algebra.ring import Fraction, Undefined
-from epiderive.analysis.steady import Steady
+from epiderive.analysis.equilibria.steady import Steady
 from epiderive.model.model import Scenario
 from epiderive.verify.checks.base import Check
 from epiderive.verify.claims import Stated

@@ -12,8 +12,8 @@ from sympy.logic.boolalg import Boolean
 from epiderive.algebra.evaluation import BallEvaluator, Evaluator
 from epiderive.algebra.regions import Region
 from epiderive.algebra.ring import Undefined
-from epiderive.analysis.search import Array, Values
-from epiderive.analysis.writing import greater
+from epiderive.analysis.bifurcation.search import Array, Values
+from epiderive.analysis.groundwork.writing import greater
 from epiderive.model.model import Scenario
 from epiderive.verify.checks.base import Check
 from epiderive.verify.claims import Stated

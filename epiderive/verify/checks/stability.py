@@ -13,12 +13,12 @@ from sympy.logic.boolalg import Boolean
 
 from epiderive.algebra.evaluation import Evaluator
 from epiderive.algebra.regions import Region
-from epiderive.analysis.continuation import Face, growth
-from epiderive.analysis.regimes import Studied
+from epiderive.analysis.bifurcation.continuation import Face, growth
+from epiderive.analysis.bifurcation.search import Array, Values
+from epiderive.analysis.equilibria.regimes import Studied
+from epiderive.analysis.groundwork.thresholds import Condition
+from epiderive.analysis.groundwork.writing import greater, less
 from epiderive.analysis.results import Point
-from epiderive.analysis.search import Array, Values
-from epiderive.analysis.thresholds import Condition
-from epiderive.analysis.writing import greater, less
 from epiderive.model.model import Scenario
 from epiderive.verify.checks.conditional import NOT_JUDGED, NOT_MET, Conditional
 from epiderive.verify.conditions import Case, certainly, margin

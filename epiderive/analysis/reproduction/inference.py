@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from sympy import Add, Expr, Mul, S, Symbol
 
-from epiderive.analysis.transfers import Transfers
+from epiderive.analysis.groundwork.transfers import Transfers
 
 States = frozenset[Symbol]
 

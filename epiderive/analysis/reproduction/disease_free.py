@@ -12,9 +12,9 @@ from epiderive.algebra.evaluation import Evaluator
 from epiderive.algebra.ring import Fraction, Undefined, coefficients
 from epiderive.algebra.roots import high_precision, real_solutions
 from epiderive.algebra.solving import Branch
-from epiderive.analysis.field import Field
-from epiderive.analysis.infection import Infection
-from epiderive.analysis.steady_states import Problem, solutions
+from epiderive.analysis.equilibria.solving import Problem, solutions
+from epiderive.analysis.groundwork.field import Field
+from epiderive.analysis.reproduction.infection import Infection
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ from sympy import S
 from epiderive.algebra.regions import Region
 from epiderive.algebra.ring import Fraction, Polynomial, TooLarge, Undefined, coefficients, involves
 from epiderive.algebra.solving import Branch, solve
-from epiderive.analysis.field import WORK, Field
+from epiderive.analysis.equilibria.solving import Problem, simplest_solutions, solutions, steady_problem
+from epiderive.analysis.groundwork.field import WORK, Field
+from epiderive.analysis.groundwork.setting import Setting
 from epiderive.analysis.results import Kind
-from epiderive.analysis.setting import Setting
-from epiderive.analysis.steady_states import Problem, simplest_solutions, solutions, steady_problem
 
 _KINDS = ["disease_free", "trivial", "extinction", "boundary", "endemic", "interior"]
 _SOLVING = 12  # units of work

@@ -11,12 +11,12 @@ from sympy import Add, And, Expr, ImmutableMatrix, Max, Rational, S, Symbol, Tup
 from epiderive.algebra import matrices
 from epiderive.algebra.calculus import Differentiator
 from epiderive.algebra.ring import Fraction, TooLarge, Undefined
-from epiderive.analysis.disease_free import DiseaseFree
-from epiderive.analysis.field import Field
-from epiderive.analysis.infection import Infection
+from epiderive.analysis.groundwork.field import Field
+from epiderive.analysis.groundwork.setting import Setting
+from epiderive.analysis.groundwork.thresholds import Condition, Thresholds
+from epiderive.analysis.reproduction.disease_free import DiseaseFree
+from epiderive.analysis.reproduction.infection import Infection
 from epiderive.analysis.results import Reproduction, Threshold, spectral_radius
-from epiderive.analysis.setting import Setting
-from epiderive.analysis.thresholds import Condition, Thresholds
 
 Matrix = list[list[Fraction]]
 

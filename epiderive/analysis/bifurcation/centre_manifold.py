@@ -16,11 +16,11 @@ from sympy import Expr, Piecewise, S
 from epiderive.algebra import matrices
 from epiderive.algebra.calculus import Differentiator
 from epiderive.algebra.ring import Fraction, TooLarge, Undefined
-from epiderive.analysis.conservation import conservation_laws
-from epiderive.analysis.regimes import Studied
-from epiderive.analysis.reproduction import Basic
-from epiderive.analysis.steady import Steady
-from epiderive.analysis.thresholds import Condition
+from epiderive.analysis.equilibria.regimes import Studied
+from epiderive.analysis.equilibria.steady import Steady
+from epiderive.analysis.groundwork.conservation import conservation_laws
+from epiderive.analysis.groundwork.thresholds import Condition
+from epiderive.analysis.reproduction.next_generation import Basic
 
 _HIGHEST_DEGREE = 6
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from epiderive.algebra.regions import Point, Region
 from epiderive.algebra.ring import Fraction, coefficients
 from epiderive.algebra.roots import rational_approximations
-from epiderive.analysis.steady import Steady
-from epiderive.analysis.thresholds import Condition, Thresholds
+from epiderive.analysis.equilibria.steady import Steady
+from epiderive.analysis.groundwork.thresholds import Condition, Thresholds
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from sympy import And, Expr, Symbol
 from epiderive.algebra.evaluation import BallEvaluator, Evaluator
 from epiderive.algebra.ring import Undefined
 from epiderive.algebra.roots import high_precision
-from epiderive.analysis.instances import constants_of, feasible_instances, is_at
+from epiderive.analysis.groundwork.transfers import Transfers
+from epiderive.analysis.numerical.instances import constants_of, feasible_instances, is_at
 from epiderive.analysis.results import Analysis, Point, ScenarioResult, ScenarioWarning
-from epiderive.analysis.transfers import Transfers
 from epiderive.model.model import Scenario
 
 

@@ -13,7 +13,7 @@ from epiderive.algebra.evaluation import BallEvaluator
 from epiderive.algebra.regions import Region
 from epiderive.algebra.ring import TooLarge, Undefined, rational
 from epiderive.algebra.roots import high_precision
-from epiderive.analysis.instances import abscissa, constants_of, feasible_instances, is_at
+from epiderive.analysis.numerical.instances import abscissa, constants_of, feasible_instances, is_at
 from epiderive.analysis.results import Analysis, Gap, ScenarioResult
 from epiderive.model.model import Model, Scenario
 

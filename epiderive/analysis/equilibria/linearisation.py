@@ -10,8 +10,8 @@ from sympy import Dummy, S
 
 from epiderive.algebra import matrices
 from epiderive.algebra.ring import Fraction, TooLarge, coefficients
-from epiderive.analysis.conservation import Law
-from epiderive.analysis.steady import Steady
+from epiderive.analysis.equilibria.steady import Steady
+from epiderive.analysis.groundwork.conservation import Law
 
 Matrix = list[list[Fraction]]
 

@@ -17,16 +17,16 @@ from epiderive.algebra import matrices
 from epiderive.algebra.evaluation import BallEvaluator, Evaluator
 from epiderive.algebra.ring import Fraction, TooLarge, Undefined
 from epiderive.algebra.roots import ball_sign, fraction_value, high_precision, is_stable, real_solutions
-from epiderive.analysis.conservation import conservation_laws
-from epiderive.analysis.disease_free import DiseaseFree, Search
-from epiderive.analysis.field import WORK, Field
-from epiderive.analysis.infection import Infection
-from epiderive.analysis.newton import newton_equilibria
-from epiderive.analysis.reproduction import infection_jacobian
+from epiderive.analysis.equilibria.solving import simplest_solutions, steady_problem
+from epiderive.analysis.equilibria.steady import kind_of
+from epiderive.analysis.groundwork.conservation import conservation_laws
+from epiderive.analysis.groundwork.field import WORK, Field
+from epiderive.analysis.groundwork.transfers import Transfers
+from epiderive.analysis.numerical.newton import newton_equilibria
+from epiderive.analysis.reproduction.disease_free import DiseaseFree, Search
+from epiderive.analysis.reproduction.infection import Infection
+from epiderive.analysis.reproduction.next_generation import infection_jacobian
 from epiderive.analysis.results import Point, ScenarioResult, Stability, System
-from epiderive.analysis.steady import kind_of
-from epiderive.analysis.steady_states import simplest_solutions, steady_problem
-from epiderive.analysis.transfers import Transfers
 from epiderive.model.model import Scenario
 
 _SOLVING = 3  # units of work

@@ -14,12 +14,12 @@ from sympy.logic.boolalg import Boolean
 from epiderive.algebra.compact import length
 from epiderive.algebra.regions import Point, Region
 from epiderive.algebra.ring import Fraction, TooLarge, coefficient_sign, coefficients, exact, variables
-from epiderive.analysis.conservation import Law, conservation_laws
-from epiderive.analysis.field import WORK, Field
-from epiderive.analysis.infection import Infection
-from epiderive.analysis.names import Names, total_names
-from epiderive.analysis.transfers import Transfers
-from epiderive.analysis.writing import Writer
+from epiderive.analysis.groundwork.conservation import Law, conservation_laws
+from epiderive.analysis.groundwork.field import WORK, Field
+from epiderive.analysis.groundwork.names import Names, total_names
+from epiderive.analysis.groundwork.transfers import Transfers
+from epiderive.analysis.groundwork.writing import Writer
+from epiderive.analysis.reproduction.infection import Infection
 from epiderive.model.model import TIME
 
 _NEATENED = 12  # states; a larger system's expressions are left as they come

@@ -12,7 +12,7 @@ from sympy import Rational
 from epiderive.algebra.evaluation import Evaluator
 from epiderive.algebra.matrices import null_space
 from epiderive.algebra.ring import Fraction, exact
-from epiderive.analysis.field import Field
+from epiderive.analysis.groundwork.field import Field
 
 
 @dataclass(frozen=True)

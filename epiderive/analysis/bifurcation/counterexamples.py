@@ -12,10 +12,10 @@ from epiderive.algebra.charts import Step
 from epiderive.algebra.evaluation import Evaluator
 from epiderive.algebra.regions import Region
 from epiderive.algebra.ring import variables
-from epiderive.analysis.continuation import Face, plain_expression
-from epiderive.analysis.search import CLEARLY, Score, Search, Values, chosen, spread
-from epiderive.analysis.setting import Setting
-from epiderive.analysis.steady import Steady
+from epiderive.analysis.bifurcation.continuation import Face, plain_expression
+from epiderive.analysis.bifurcation.search import CLEARLY, Score, Search, Values, chosen, spread
+from epiderive.analysis.equilibria.steady import Steady
+from epiderive.analysis.groundwork.setting import Setting
 from epiderive.model.model import Scenario
 
 _DIGITS = (1, 2, 3, 4, 6, 9)

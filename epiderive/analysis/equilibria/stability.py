@@ -16,11 +16,11 @@ from epiderive.algebra.charts import Chart
 from epiderive.algebra.positivity import definite_sign
 from epiderive.algebra.regions import Region
 from epiderive.algebra.ring import Fraction, TooLarge, Undefined, coefficients, signed_parts
-from epiderive.analysis.existence import Existence
-from epiderive.analysis.linearisation import Factor, Linearisation
-from epiderive.analysis.reproduction import Basic
-from epiderive.analysis.steady import Steady
-from epiderive.analysis.thresholds import Condition, Thresholds
+from epiderive.analysis.equilibria.existence import Existence
+from epiderive.analysis.equilibria.linearisation import Factor, Linearisation
+from epiderive.analysis.equilibria.steady import Steady
+from epiderive.analysis.groundwork.thresholds import Condition, Thresholds
+from epiderive.analysis.reproduction.next_generation import Basic
 
 _HIGHEST_DEGREE = 6
 _CHARTS = 6  # tried for one proof

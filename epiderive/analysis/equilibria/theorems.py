@@ -11,13 +11,13 @@ from sympy.logic.boolalg import Boolean
 from epiderive.algebra import matrices
 from epiderive.algebra.charts import Chart
 from epiderive.algebra.ring import Fraction, coefficient_sign
-from epiderive.analysis.linearisation import Factor
-from epiderive.analysis.presentation import Presentation
-from epiderive.analysis.regimes import Studied
+from epiderive.analysis.equilibria.linearisation import Factor
+from epiderive.analysis.equilibria.presentation import Presentation
+from epiderive.analysis.equilibria.regimes import Studied
+from epiderive.analysis.groundwork.setting import Setting
+from epiderive.analysis.groundwork.thresholds import Thresholds
+from epiderive.analysis.groundwork.writing import greater, less
 from epiderive.analysis.results import Certificate, Equilibrium, Theorem
-from epiderive.analysis.setting import Setting
-from epiderive.analysis.thresholds import Thresholds
-from epiderive.analysis.writing import greater, less
 
 _SHORT_RESULT = 8  # terms
 

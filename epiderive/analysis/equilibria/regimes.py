@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 from epiderive.algebra.regions import Region
 from epiderive.algebra.ring import Fraction, TooLarge
-from epiderive.analysis.existence import Existence
-from epiderive.analysis.linearisation import Linearisation
-from epiderive.analysis.stability import Verdict
-from epiderive.analysis.steady import Steady
-from epiderive.analysis.thresholds import Condition, Thresholds
+from epiderive.analysis.equilibria.existence import Existence
+from epiderive.analysis.equilibria.linearisation import Linearisation
+from epiderive.analysis.equilibria.stability import Verdict
+from epiderive.analysis.equilibria.steady import Steady
+from epiderive.analysis.groundwork.thresholds import Condition, Thresholds
 
 _DEEPEST = 8
 _NODE = 3  # units of work

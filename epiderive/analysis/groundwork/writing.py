@@ -10,8 +10,8 @@ from sympy.logic.boolalg import Boolean
 
 from epiderive.algebra.compact import Compactor, length
 from epiderive.algebra.ring import Fraction, TooLarge, involves, signed_parts
-from epiderive.analysis.field import Field
-from epiderive.analysis.names import Abbreviations, Names
+from epiderive.analysis.groundwork.field import Field
+from epiderive.analysis.groundwork.names import Abbreviations, Names
 
 _MOST_TERMS = 400  # in a form that is worth trying to shorten
 _SHORT = 60  # characters; a formula this short needs no named sums

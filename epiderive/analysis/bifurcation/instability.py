@@ -14,14 +14,14 @@ from sympy.logic.boolalg import Boolean
 from epiderive.algebra import matrices
 from epiderive.algebra.evaluation import Evaluator
 from epiderive.algebra.ring import Undefined, signed_parts
-from epiderive.analysis.continuation import Face, oscillation, saddle
-from epiderive.analysis.counterexamples import Examples
+from epiderive.analysis.bifurcation.continuation import Face, oscillation, saddle
+from epiderive.analysis.bifurcation.counterexamples import Examples
+from epiderive.analysis.bifurcation.search import Array, Score, Values
 from epiderive.analysis.derivation import Derivation
-from epiderive.analysis.existence import discriminant
-from epiderive.analysis.regimes import Studied
+from epiderive.analysis.equilibria.existence import discriminant
+from epiderive.analysis.equilibria.regimes import Studied
+from epiderive.analysis.groundwork.thresholds import Condition
 from epiderive.analysis.results import Bifurcation, Point, ScenarioResult
-from epiderive.analysis.search import Array, Score, Values
-from epiderive.analysis.thresholds import Condition
 from epiderive.model.model import Scenario
 
 _RECHECKS = 5

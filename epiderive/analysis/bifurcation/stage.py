@@ -12,15 +12,15 @@ from sympy import And, true
 from epiderive.algebra.charts import Step
 from epiderive.algebra.regions import Region
 from epiderive.algebra.ring import Fraction, TooLarge, Undefined
-from epiderive.analysis.centre_manifold import CentreManifold, centre_manifold
+from epiderive.analysis.bifurcation.centre_manifold import CentreManifold, centre_manifold
+from epiderive.analysis.bifurcation.instability import Instability
 from epiderive.analysis.derivation import Derivation
-from epiderive.analysis.instability import Instability
-from epiderive.analysis.regimes import Studied
+from epiderive.analysis.equilibria.regimes import Studied
+from epiderive.analysis.equilibria.theorems import certificate
+from epiderive.analysis.groundwork.setting import Setting
+from epiderive.analysis.groundwork.thresholds import Condition
+from epiderive.analysis.groundwork.writing import greater
 from epiderive.analysis.results import Bifurcation, Certificate, Gap, OpenQuestion, Theorem
-from epiderive.analysis.setting import Setting
-from epiderive.analysis.theorems import certificate
-from epiderive.analysis.thresholds import Condition
-from epiderive.analysis.writing import greater
 
 _MOST_STATES = 16
 _LONGEST = 400  # terms in a coefficient that is worth stating

@@ -10,7 +10,7 @@ from sympy import Add, Dummy, Mul, S
 from epiderive.algebra.regions import Point
 from epiderive.algebra.ring import Fraction, TooLarge, Undefined, coefficient_sign
 from epiderive.algebra.solving import Branch, solve
-from epiderive.analysis.field import Field
+from epiderive.analysis.groundwork.field import Field
 
 _MOST_FORCES = 4
 _QUICK = 0.05  # the share of the allowance within which each choice is tried first

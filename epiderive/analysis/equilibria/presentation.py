@@ -12,13 +12,13 @@ from sympy.logic.boolalg import Boolean
 from epiderive.algebra import matrices
 from epiderive.algebra.compact import length
 from epiderive.algebra.ring import Fraction, coefficients
-from epiderive.analysis.existence import discriminant
-from epiderive.analysis.linearisation import Factor, Linearisation
-from epiderive.analysis.names import Abbreviations
+from epiderive.analysis.equilibria.existence import discriminant
+from epiderive.analysis.equilibria.linearisation import Factor, Linearisation
+from epiderive.analysis.equilibria.steady import Steady
+from epiderive.analysis.groundwork.names import Abbreviations
+from epiderive.analysis.groundwork.thresholds import Thresholds
+from epiderive.analysis.groundwork.writing import greater
 from epiderive.analysis.results import Root
-from epiderive.analysis.steady import Steady
-from epiderive.analysis.thresholds import Thresholds
-from epiderive.analysis.writing import greater
 
 _SHORT_ENTRY = 14  # characters; a longer entry of a large block is named
 _SHORT_COEFFICIENT = 40

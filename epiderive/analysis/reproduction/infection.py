@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from sympy import Add, Expr, Mul, S, Symbol
 
-from epiderive.analysis.inference import infer_infected, vanishes
+from epiderive.analysis.groundwork.transfers import Transfers
+from epiderive.analysis.reproduction.inference import infer_infected, vanishes
 from epiderive.analysis.results import System
-from epiderive.analysis.transfers import Transfers
 from epiderive.analysis.variables import ChangeOfVariables
 from epiderive.model.model import Flow, Model
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from sympy import Expr, Symbol
 
 from epiderive.algebra.evaluation import Evaluator
-from epiderive.analysis.conservation import Law
-from epiderive.analysis.field import Field
+from epiderive.analysis.groundwork.conservation import Law
+from epiderive.analysis.groundwork.field import Field
 
 Array = NDArray[np.float64]
 

@@ -16,9 +16,9 @@ from sympy.logic.boolalg import Boolean
 from epiderive.algebra.compact import length
 from epiderive.algebra.regions import Region
 from epiderive.algebra.ring import Fraction, signed_parts
+from epiderive.analysis.groundwork.setting import Setting
+from epiderive.analysis.groundwork.writing import greater, less
 from epiderive.analysis.results import Threshold
-from epiderive.analysis.setting import Setting
-from epiderive.analysis.writing import greater, less
 
 Condition = list[Fraction]
 

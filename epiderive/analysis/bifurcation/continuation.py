@@ -10,8 +10,8 @@ from sympy import Expr, ImmutableMatrix, Symbol
 
 from epiderive.algebra.evaluation import Evaluator
 from epiderive.algebra.ring import Fraction
-from epiderive.analysis.search import Array, Score, Values, chosen
-from epiderive.analysis.setting import Setting
+from epiderive.analysis.bifurcation.search import Array, Score, Values, chosen
+from epiderive.analysis.groundwork.setting import Setting
 
 _NEWTON_STEPS = 25
 _CORRECTIONS = 7  # few, so that a point which has left the curve fails rather than finds another

@@ -14,10 +14,10 @@ from epiderive.algebra.calculus import Differentiator
 from epiderive.algebra.compact import length
 from epiderive.algebra.evaluation import Evaluator
 from epiderive.algebra.ring import Fraction, TooLarge, Undefined
+from epiderive.analysis.bifurcation.search import Array
 from epiderive.analysis.derivation import Derivation
+from epiderive.analysis.groundwork.setting import Setting
 from epiderive.analysis.results import Analysis, ScenarioResult, Sensitivity
-from epiderive.analysis.search import Array
-from epiderive.analysis.setting import Setting
 from epiderive.model.model import Parameter
 
 _SHORT = 110  # characters in a formula that is worth showing

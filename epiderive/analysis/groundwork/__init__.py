@@ -1,0 +1,1 @@
+"""What every step builds on: the field, its conserved totals, the admissible parameters, and names."""

@@ -1,0 +1,1 @@
+"""What is infected, where the disease-free state is, and R0 there."""
