@@ -105,7 +105,9 @@ def _planar(work: Derivation, trap: _Trap) -> None:
     for reduced in reductions(trap.domain):
         plane = Plane(reduced, trap.faces)
         work.theorems += plane.no_cycles(bounds)
-        (_poincare_bendixson if work.rows else _without_regimes)(work, trap, plane)
+        _poincare_bendixson(work, trap, plane)
+        if all(e.steady.zeros for row in work.rows for e in row.feasible):
+            _without_regimes(work, trap, plane)
 
 
 def _poincare_bendixson(work: Derivation, trap: _Trap, plane: Plane) -> None:
