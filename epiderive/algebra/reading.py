@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
-from sympy import Dummy, Expr, Rational, S, Symbol
+from sympy import Dummy, Expr, Pow, Rational, S, Symbol
 
 from epiderive.algebra.ring import Fraction, Ring, Undefined, exact
 
@@ -41,7 +41,7 @@ class Reader:
         if expression.has(S.NaN, S.ComplexInfinity, S.Infinity, S.NegativeInfinity):
             raise Undefined
         try:
-            replaced = self._decided(expression.xreplace(self._known))
+            replaced = self._decided(self._substituted(expression))
         except (TypeError, ValueError) as error:  # SymPy refuses to compare what has no value
             raise Undefined from error
         if replaced != expression:
@@ -54,6 +54,9 @@ class Reader:
                 raise Undefined
             return self._irrational(expression, value)
         return ring.variable(ring.index(expression))
+
+    def _substituted(self, expression: Expr) -> Expr:
+        return expression.xreplace(self._known)
 
     def _decided(self, expression: Expr) -> Expr:
         """With what the positive symbols settle, such as min(0, c) or 0^p."""
@@ -70,6 +73,16 @@ class RoundingReader(Reader):
     """A reader that takes an irrational number to 50 digits, and notes that it did."""
 
     rounded = False
+
+    def _substituted(self, expression: Expr) -> Expr:
+        """SymPy would write 1.7^1.2345 as the 2000th root of a number with thousands of digits."""
+        rounded = {}
+        for power in expression.atoms(Pow):
+            exponent = power.exp.xreplace(self._known)
+            if exponent.is_Rational and exponent.q > _LARGEST_POWER:
+                rounded[power] = Pow(power.base, exponent.evalf(50), evaluate=False)
+        self.rounded |= bool(rounded)
+        return expression.xreplace(rounded).xreplace(self._known)
 
     def _irrational(self, number: Expr, value: Expr) -> Fraction:
         self.rounded = True

@@ -132,10 +132,14 @@ class Region:
         below = self._polynomial_sign(fraction.denominator)
         return fraction.numerator * below if below else self.ring.multiply(fraction.numerator, fraction.denominator)
 
-    def _unranged(self, polynomial: Polynomial) -> bool:
-        """Whether it holds a generator such as log(a) that came after the ranges, and so may have any sign."""
+    @property
+    def unranged(self) -> list[int]:
+        """The generators such as log(a) that came after the ranges, and so may have any sign."""
         late = enumerate(self.ring.symbols[self.ranged :], self.ranged)
-        return any(not (s.is_Symbol or s.is_Pow or s.func is exp) and involves(polynomial, v) for v, s in late)
+        return [v for v, s in late if not (s.is_Symbol or s.is_Pow or s.func is exp)]
+
+    def _unranged(self, polynomial: Polynomial) -> bool:
+        return any(involves(polynomial, variable) for variable in self.unranged)
 
     def _sampled_signs(self, polynomial: Polynomial) -> set[int]:
         return {_sign(self.ring.evaluate(polynomial, point)) for point in self.witnesses}

@@ -52,6 +52,28 @@ def test_R0_and_the_infected_compartments(name, infected, R0):
     assert formula(analysis.equilibria[0].stable) == ("R0 < 1" if R0 else "True")
 
 
+@pytest.mark.parametrize(
+    ("name", "R0", "endemic_S"),
+    [
+        ("ricker_births", 0.001 * np.log(0.5 / 0.1) / 0.002 / 0.35, 0.35 / 0.001),
+        ("power_crowding", 0.001 * 1000 * (1 - 0.1 / 0.5) ** (1 / 1.5) / 0.3, 0.3 / 0.001),
+    ],
+)
+def test_R0_where_the_demography_is_not_rational(name, R0, endemic_S):
+    analysis = analysed(load(MODELS / f"{name}.yaml"))
+    assert analysis.points_checked and not any(gap.reason == "withdrawn" for gap in analysis.incomplete)
+    assert general_R0(analysis) == pytest.approx(R0)
+    assert pytest.approx(R0) == analysis.scenarios[0].R0
+    (stable,) = (point for point in analysis.scenarios[0].equilibria if point.stability == "stable")
+    assert stable.point[sympy.Symbol("S")] == pytest.approx(endemic_S)
+
+
+def test_R0_is_zero_where_the_only_population_dies_out():
+    text = (MODELS / "ricker_births.yaml").read_text().replace("*exp(-a*N)", "/(1 + a*N)").replace("b: 0.5", "b: 0.05")
+    analysis = analysed(loads(text))
+    assert general_R0(analysis) == analysis.scenarios[0].R0 == 0
+
+
 def test_exit_rates_that_hold_one_another_stay_defined():
     analysis = analysed(load(MODELS / "two_patches.yaml"))
     assert [point.stability for point in analysis.scenarios[0].equilibria] == ["unstable", "stable"]

@@ -90,7 +90,9 @@ class Setting:
         return point
 
     def is_positive(self, variable: int) -> bool:
-        return variable not in self.ranges or bool(self.ranges[variable][0] >= 0)
+        if variable in self.ranges:
+            return bool(self.ranges[variable][0] >= 0)
+        return variable not in self.admissible.unranged
 
     @cached_property
     def hypothesis(self) -> Boolean:

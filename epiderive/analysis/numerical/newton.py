@@ -63,6 +63,7 @@ def _starts(known: Array, infected: Sequence[int], count: int) -> Array:
     chance = np.random.default_rng(0)
     scale = np.maximum(abs(known).max(axis=0), abs(known).max() / 100 or 1)
     starts = scale * 10 ** chance.uniform(-3, 0.5, (count, len(scale)))
+    starts[1::3] *= scale.max() / scale  # a state that starts small may end as large as any
     starts[::8, infected] = 0
     starts[2::4, infected] *= chance.integers(2, size=starts[2::4, infected].shape)
     return np.concatenate([np.repeat(known, 2, axis=0), np.zeros((2, len(scale))), starts])

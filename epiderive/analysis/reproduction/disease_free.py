@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from sympy import Expr, Rational, S, Symbol, log, sqrt
+from sympy import Expr, Pow, Rational, S, Symbol, log, sqrt
 
 from epiderive.algebra.evaluation import Evaluator
 from epiderive.algebra.ring import Fraction, Undefined, coefficients
@@ -51,18 +51,29 @@ class Search:
         nonzero = [part for part in nonzero if part and field.inputs(part) <= set(healthy)]
         closed = not any(derivatives[state] for state in infected)
         for steady in (True, False):
-            found = [
-                DiseaseFree(dict.fromkeys(self.infection.infected, S.Zero) | point, everyone, steady and closed)
-                for branch, everyone in self._pinned(Problem(equations if steady else [], healthy, {}, nonzero), [])
-                for point in self._points(branch)
-                if self._inhabitants(point) or not self.infection.susceptible
-            ]
+            problem = Problem(equations if steady else [], healthy, {}, nonzero)
+            options = self._options(problem, steady and closed)
+            found = [option for option in options if self._inhabitants(option.point) or not self.infection.susceptible]
+            if options and not found and self._dies_out(problem):
+                found = options
             if len(found) > 1:
                 points = samples()
                 found.sort(key=lambda option: self._rank(option.point, healthy, points), reverse=True)
             if found:
                 return found[0]
         return None
+
+    def _options(self, problem: Problem, at_equilibrium: bool) -> list[DiseaseFree]:
+        return [
+            DiseaseFree(dict.fromkeys(self.infection.infected, S.Zero) | point, everyone, at_equilibrium)
+            for branch, everyone in self._pinned(problem, [])
+            for point in self._points(branch)
+        ]
+
+    def _dies_out(self, problem: Problem) -> bool:
+        """Whether the population has a carrying capacity, but one that is negative."""
+        unsigned = replace(self, positive=lambda variable: False)
+        return any(self._inhabitants(option.point) for option in unsigned._options(problem, True))
 
     def _inverted(self, equations: list[Fraction], healthy: list[int], function: int) -> list[Fraction]:
         """Rational equations for the states at which an exponential or a power must take one constant value."""
@@ -75,7 +86,12 @@ class Search:
         if len(constants) != 1 or exponent == 1:
             return []
         value = ring.expression(constants[0].numerator) / ring.expression(constants[0].denominator)
-        inverse = field.read(exponent - log(value) if base is S.Exp1 else base - value ** (1 / exponent))
+        if base is not S.Exp1:
+            inverse = field.read(base - Pow(value, 1 / exponent, evaluate=False))
+        elif exponent.could_extract_minus_sign():
+            inverse = field.read(exponent + log(1 / value))
+        else:
+            inverse = field.read(exponent - log(value))
         if any(field.hidden_states(variable) for variable in inverse.variables):
             return []
         return [*(equation.substitute(function, constants[0]) for equation in equations), inverse]
