@@ -159,7 +159,7 @@ def attraction(lab, name, conditions, orbits=ORBITS):
         step, steps = (lab.delay(sample), MOST_DELAYS) if lab.model.delayed else (5 / rate, 200)
         if abs(rates.imag).max() > 30 * rate or step * steps * rate < 60:
             continue  # it would take too long to see
-        scale = np.where(target, target, np.minimum(lab.start(sample), target.max()))
+        scale = np.where(target, target, np.minimum(lab.start(sample), target.max() or np.inf))
         assert any((abs(point - target) < 1e-3 * scale).all() for point in lab.orbit(sample, step, steps)), sample
         if (tried := tried + 1) == orbits:
             break

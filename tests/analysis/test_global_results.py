@@ -91,6 +91,8 @@ def test_the_global_table_of_wiraningsih_et_al(name, table, rows):
         ("logistic_hosts", "comparison", "poincare_bendixson"),
         ("newborn_vaccination", "comparison", None),
         ("predator_prey", "comparison", None),
+        ("ross_macdonald", "comparison", "poincare_bendixson"),
+        ("two_sexes", "comparison", "poincare_bendixson"),
     ],
 )
 def test_what_is_proved_to_attract(name, free, endemic):
@@ -167,6 +169,7 @@ def test_what_is_not_proved_is_open(name, kind):
         ("capped_treatment", ["S + I + R - Lambda/mu"]),
         ("fatal_outbreak", ["S + I + R - N_0"]),
         ("sirs_logistic", ["v - 1"]),
+        ("ross_macdonald", ["x - 1", "y - 1"]),
         ("predator_prey", ["x - K", "e*x + y - e*K*(r + m)/m"]),
         ("virus_immunity", ["x + y - L/Min(a, d)", "v - k*L/(u*Min(a, d))", "c*(x + y)/p + z - c*L/(p*Min(a, b, d))"]),
     ],

@@ -34,7 +34,7 @@ def two_routes():
 @pytest.mark.parametrize(
     ("name", "infected", "R0"),
     [
-        ("ross_macdonald", "x y", np.sqrt(2 * 0.3**2 * 0.25 / (0.05 * 0.1))),
+        ("../global_models/ross_macdonald", "x y", np.sqrt(2 * 0.3**2 * 0.25 / (0.05 * 0.1))),
         ("vertical", "E I", 0.9 * 0.2 / (0.22 * 0.12 - 0.2 * 0.02 * 0.2)),
         ("power_of_susceptibles", "I", 0.005 * 160**0.8 / 0.11),
         ("quadratic_incidence", "I", 0),

@@ -7,6 +7,7 @@ parameters or coordinates they hold linearly. A Hurwitz determinant whose terms 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from operator import methodcaller
 from typing import Any
@@ -16,6 +17,7 @@ from epiderive.algebra.charts import Chart
 from epiderive.algebra.positivity import definite_sign
 from epiderive.algebra.regions import Region
 from epiderive.algebra.ring import Fraction, TooLarge, Undefined, coefficients, signed_parts
+from epiderive.analysis.equilibria.depletion import Depletion, stable_by_depletion
 from epiderive.analysis.equilibria.existence import Existence
 from epiderive.analysis.equilibria.linearisation import Factor, Linearisation
 from epiderive.analysis.equilibria.steady import Steady
@@ -23,6 +25,7 @@ from epiderive.analysis.groundwork.thresholds import Condition, Thresholds
 from epiderive.analysis.reproduction.next_generation import Basic
 
 _HIGHEST_DEGREE = 6
+_LOW_DEGREE = 3  # up to this, the Routh-Hurwitz criterion is the plainest proof
 _CHARTS = 6  # tried for one proof
 _PROOF = 4  # units of work for all of them
 _SHORT_CONDITION = 80  # terms
@@ -50,6 +53,7 @@ class Verdict:
     stable_slope: int = 0  # just the roots at which the polynomial crosses zero in this direction are stable
     method: str = "eigenvalues"
     proofs: list[Proof] = field(default_factory=list)
+    depletion: Depletion | None = None
 
     @property
     def settled(self) -> bool:
@@ -72,6 +76,10 @@ class StabilityProver:
         self._in_states: dict[Factor, list[list[Fraction]]] = {}
 
     def run(self) -> Verdict:
+        if self.steady.kind == "endemic" and any(factor.degree > _LOW_DEGREE for factor in self.linear.factors):
+            with suppress(TooLarge, Undefined), self.setting.allowing(_PROOF):
+                if found := stable_by_depletion(self.steady):
+                    return Verdict(method="depletion", depletion=found)
         verdict, covered = self.verdict, self._by_next_generation()
         for factor in self.linear.factors:
             if not set(factor.states) <= covered and not verdict.unstable:
@@ -85,12 +93,12 @@ class StabilityProver:
         return verdict
 
     def _by_next_generation(self) -> set[int]:
-        """The infected block is stable exactly when R0 < 1, if V is a non-singular M-matrix."""
+        """The infected block is stable exactly when V is a non-singular M-matrix and R0 < 1."""
         basic, infected = self.basic, set(self.setting.infected)
         blocks = [set(states) for states, _ in self.linear.blocks if infected & set(states)]
-        if basic is None or not basic.proved or set().union(*blocks) != infected:
+        if basic is None or basic.dying_out is None or set().union(*blocks) != infected:
             return set()
-        self._needed += basic.below_one or []
+        self._needed += [*basic.dying_out, *(basic.below_one or [])]
         self.verdict.below_threshold = basic.below_one is None
         if any(len(block) > 1 for block in blocks):
             self.verdict.method = "next_generation"

@@ -15,6 +15,7 @@ from epiderive.algebra.solving import Branch, solve
 from epiderive.analysis.equilibria.solving import Problem, simplest_solutions, solutions, steady_problem
 from epiderive.analysis.groundwork.field import WORK, Field
 from epiderive.analysis.groundwork.setting import Setting
+from epiderive.analysis.reproduction.infection import Infection
 from epiderive.analysis.results import Kind
 
 _KINDS = ["disease_free", "trivial", "extinction", "boundary", "endemic", "interior"]
@@ -78,8 +79,7 @@ class Steady:
 
     @cached_property
     def kind(self) -> Kind:
-        setting = self.setting
-        return kind_of(setting.field, setting.infected, self.zeros)
+        return kind_of(self.setting.field, self.setting.infection, self.zeros)
 
     @cached_property
     def equations(self) -> list[Fraction]:
@@ -130,17 +130,17 @@ class Steady:
         return None
 
 
-def kind_of(field: Field, infected: Sequence[int], zeros: Collection[int]) -> Kind:
+def kind_of(field: Field, infection: Infection | None, zeros: Collection[int]) -> Kind:
     ring = field.ring
     if len(zeros) == len(field.states):
-        return "trivial"
+        return "disease_free" if infection and infection.of_remainder else "trivial"
     face = {ring.symbols[state]: S.Zero for state in zeros}
     counts = field.system.to_compartments.values()
     if counts and all(count.xreplace(face) == 0 for count in counts):
         return "extinction"
-    if not infected:
+    if infection is None:
         return "boundary" if zeros else "interior"
-    absent = [state in zeros for state in infected]
+    absent = [state in face for state in infection.infected]
     return "disease_free" if all(absent) else "boundary" if any(absent) else "endemic"
 
 

@@ -130,13 +130,9 @@ class Statement:
             for p in sorted(verdict.proofs, key=lambda proof: (proof.factor.degree, proof.factor.states, proof.index))
             if p.factor.degree > 1 or setting.field.varies(p.factor.matrix[0][0])
         )
-        theorem = self._theorem(
-            "local_stability",
-            And(*parts),
-            verdict.method,
-            {"sharp": And(*parts) is not true and not And(*parts).has(Or)},
-        )
-        yield replace(theorem, certificates=certificates)
+        details = {"sharp": And(*parts) is not true and not And(*parts).has(Or)}
+        details |= vars(verdict.depletion) if verdict.depletion else {}
+        yield replace(self._theorem("local_stability", And(*parts), verdict.method, details), certificates=certificates)
 
     def _set_stable(self, proved: Boolean) -> None:
         """Outside the theorems' hypothesis, only the Routh-Hurwitz inequalities themselves are sure to hold."""

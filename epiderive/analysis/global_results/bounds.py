@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from sympy import Add, Expr, Min
+from sympy import Add, Expr, Min, Mul
 
 from epiderive.algebra.ring import Fraction, Undefined
 from epiderive.analysis.global_results.domain import Bound, Domain
@@ -33,7 +33,7 @@ class BoundSearch:
         while self._unbounded(ring.sum(singles)):
             # Each kind of sum is tried only once the simpler kinds give no more.
             kinds = (groups, singles, self._weighted(groups, singles))
-            if not any(map(self._extend, kinds)) and not self._declines([*groups, *singles]):
+            if not (any(map(self._extend, kinds)) or self._declines([*groups, *singles]) or self._by_remainder()):
                 return None
         return self.domain
 
@@ -59,6 +59,22 @@ class BoundSearch:
                 self.domain = self.domain.within(Bound(members, self._setting.constant(members)))
                 return True
         return False
+
+    def _by_remainder(self) -> bool:
+        """Bounds each sum whose gains stop where a factor such as 1 - x, for those not infected, vanishes."""
+        dynamics, before = self._dynamics, self.domain
+        terms = (term for rate in dynamics.system.rhs for term in Add.make_args(rate))
+        factors = (dynamics.read(part) for term in terms for part in Mul.make_args(term) if part.is_Add)
+        for room in map(dynamics.field.plain, factors):
+            if not dynamics.varying(room) or not dynamics.is_affine(room):
+                continue
+            room /= -room.derivative(dynamics.varying(room)[0])
+            cap = dynamics.at_origin(room)
+            members = cap - room
+            fits = all(map(self.domain.parameters.positive, (cap, *dynamics.weights(members).values())))
+            if fits and self._unbounded(members) and self.domain.nonnegative(-dynamics.derivative(members), face=room):
+                self.domain = self.domain.within(Bound(members, cap, attracting=False))
+        return self.domain is not before
 
     def _by_decay(self, members: Fraction, change: Fraction) -> Domain | None:
         """W' <= A - m W, where the inflow A grows only with states that are bounded already. Then W <= A/m."""

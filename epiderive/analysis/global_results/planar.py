@@ -4,6 +4,9 @@ Let one equilibrium be locally stable, and let every other lie on an invariant w
 that only solutions within that wall tend to it. A limit set that holds the stable point is that point. Any other is a
 periodic orbit, which is excluded, or consists of equilibria and of orbits that tend to them, and so lies in those
 walls. Two walls enclose nothing, so there the limit set is a single equilibrium, to which no interior solution tends.
+
+Where each of the two states feeds the other, as in host and vector, no wall is invariant. If the origin is unstable,
+a positive combination of the states grows near it, so no other solution tends to it and it is in no limit set.
 """
 
 from __future__ import annotations
@@ -45,6 +48,7 @@ class Attraction:
     target: Studied
     multiplier: Multiplier | None
     repelling: dict[Studied, Fraction]  # each other equilibrium, and the wall from which solutions depart there
+    corners: tuple[Studied, ...]  # except those at which the states feed each other
 
 
 class Plane:
@@ -65,8 +69,9 @@ class Plane:
         if row.feasible.count(target) > 1:
             return None
         repelling: dict[Studied, Fraction] = {}
+        corners = tuple(other for other in row.feasible if other is not target and self._is_source(other, row))
         for other in row.feasible:
-            if other is not target and not leaves_behind(self.domain, other):
+            if other not in (target, *corners) and not leaves_behind(self.domain, other):
                 walls = sorted(self._invariant_walls, key=lambda wall: wall not in repelling.values())
                 wall = next((wall for wall in walls if self._repels(other, wall, row)), None)
                 if wall is None:
@@ -76,9 +81,9 @@ class Plane:
             return None
         # A periodic orbit would surround an equilibrium inside the region.
         if len(self._reduced.kept) == 1 or any(face.wall not in target.steady.bounds for face in self._faces):
-            return Attraction(target, None, repelling)
+            return Attraction(target, None, repelling, corners)
         multiplier = self.multiplier or self._dulac(self.domain.provided(row.condition))
-        return Attraction(target, multiplier, repelling) if multiplier else None
+        return Attraction(target, multiplier, repelling, corners) if multiplier else None
 
     def no_cycles(self, bounds: tuple[Boolean, ...]) -> Iterator[Theorem]:
         if (found := self.multiplier) is not None:
@@ -94,6 +99,7 @@ class Plane:
             "bounds": bounds,
             "repelling": tuple(sorted(walls)),
             "walls": walls,
+            "corners": tuple(sorted({other.steady.name for one in found for other in one.corners})),
         }
         method = "poincare_bendixson" if len(self._reduced.kept) == 2 else "phase_line"
         anywhere = Domain(self._dynamics, self.domain.thresholds)  # the regimes imply the domain's condition
@@ -132,6 +138,23 @@ class Plane:
             return steady.region(row.region).sign(dynamics.rational(rate)) == 1
         except Undefined:
             return False
+
+    def _is_source(self, equilibrium: Studied, row: Row) -> bool:
+        """Whether both states vanish here, can arise only from each other, and together grow."""
+        dynamics, steady, kept = self._dynamics, equilibrium.steady, self._reduced.kept
+        if len(kept) != 2 or dynamics.field.implicit or not steady.closed or not set(kept) <= set(steady.zeros):
+            return False
+        try:
+            rates = [dynamics.field.plain(dynamics.rhs[state]) for state in kept]
+            if any(dynamics.field.at(rate, kept) for rate in rates):
+                return False
+            (a, b), (c, d) = (
+                [dynamics.in_parameters(steady.value(steady.in_states(rate.derivative(state)))) for state in kept]
+                for rate in rates
+            )
+        except Undefined:
+            return False
+        return all(map(row.region.positive, (b, c, b * c - a * d)))
 
     def _dulac(self, domain: Domain) -> Multiplier | None:
         """Tries the reciprocal of each product of walls, times each product of the field's denominators.

@@ -113,13 +113,17 @@ class Field:
     def exit_rates(self) -> dict[int, Fraction]:
         """For each state that has one, the constant per-head rate of leaving it, where that is a sum."""
         rates = {}
-        for state, symbol in enumerate(self.system.states):
-            terms = [term for term in Add.make_args(self.system.rhs[state]) if symbol in Mul.make_args(term)]
-            per_head = [self.read(term / symbol) for term in terms]
-            rate = -self.ring.sum(part for part in per_head if not self.varies(part))
+        for state in self.states:
+            rate = self.ring.sum(map(self.read, self.exits(state)))
             if len(rate.numerator) > 1 and rate.denominator.is_one() and sum(rate.numerator.coeffs()) > 0:
                 rates[state] = rate
         return rates
+
+    def exits(self, state: int) -> list[Expr]:
+        """The constant per-head rates of leaving a state, as the model writes them."""
+        symbol = self.system.states[state]
+        per_head = (-term / symbol for term in Add.make_args(self.system.rhs[state]) if symbol in Mul.make_args(term))
+        return [rate for rate in per_head if not self.varies(self.read(rate))]
 
     @cached_property
     def too_wide(self) -> bool:

@@ -220,7 +220,8 @@ class Setting:
         named: dict[str, Fraction] = {}
         for state, rate in self.field.exit_rates.items():
             if (key := str(rate.numerator)) not in named and self.admissible.sign(rate) == 1:
-                variable = self.ring.index(self.write.name_sum(rate))
+                as_typed = self.field.frozen(Add(*self.field.exits(state)))
+                variable = self.ring.index(self.write.name_sum(rate, as_typed))
                 named[key], self._sums[variable] = self.ring.variable(variable), rate
             if key in named:
                 self.exit_symbols[state] = named[key]

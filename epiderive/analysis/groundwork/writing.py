@@ -9,7 +9,7 @@ from sympy.core.relational import StrictGreaterThan, StrictLessThan
 from sympy.logic.boolalg import Boolean
 
 from epiderive.algebra.compact import Compactor, length
-from epiderive.algebra.ring import Fraction, TooLarge, involves, signed_parts
+from epiderive.algebra.ring import Fraction, TooLarge, coefficient_sign, involves, signed_parts
 from epiderive.analysis.groundwork.field import Field
 from epiderive.analysis.groundwork.names import Abbreviations, Names
 
@@ -52,12 +52,14 @@ class Writer:
         self._totals = field.totals
         self._foreign = {name: self.abbreviations[name] for name in self._own if name not in field.system.definitions}
 
-    def name_sum(self, rate: Fraction) -> Symbol:
+    def name_sum(self, rate: Fraction, as_typed: Expr) -> Symbol:
         """A name for a recurring sum of parameters: the model's own, or else a new one."""
         symbol = next((name for name, meaning in self._own.items() if meaning == rate), None)
         if symbol is None:
             symbol = self._next_sum()
-            self._sums[symbol] = self.abbreviations[symbol] = self._compact(rate).xreplace(self._sums)
+            # Regrouping a sum of shares, such as p*a + (1 - p)*b, hides that it is positive.
+            meaning = self._compact(rate).xreplace(self._sums) if coefficient_sign(rate.numerator) else as_typed
+            self._sums[symbol] = self.abbreviations[symbol] = meaning
             self._compact.name(symbol, rate)
         return symbol
 

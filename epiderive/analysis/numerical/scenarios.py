@@ -180,7 +180,7 @@ class Numbers:
         point = {state: float(x) for state, x in zip(system.states, coordinates)}
         return Point(
             name=None,
-            kind=kind_of(self.field, self.infected, [s for s, x in enumerate(point.values()) if x == 0]),
+            kind=kind_of(self.field, self.infection, [s for s, x in enumerate(point.values()) if x == 0]),
             point=point,
             compartments={c: float(value(count)) for c, count in system.to_compartments.items()} or point,
             eigenvalues=tuple(sorted((complex(z) for s in spectra for z in s), key=lambda z: (-z.real, -z.imag))),

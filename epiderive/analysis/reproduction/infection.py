@@ -21,6 +21,7 @@ class Infection:
     inferred: bool
     new_infections: tuple[Expr, ...]  # into each infected state
     susceptible: tuple[Symbol, ...]  # the compartments on which new infections draw
+    of_remainder: bool = False  # those not infected are no state, but a factor such as 1 - x
 
 
 def find_infection(system: System, transfers: Transfers) -> Infection | None:
@@ -65,7 +66,7 @@ def _in_proportions(transfers: Transfers) -> Infection | None:
     crossed = any(transfers.states(transfers.plain(term)) - {state} for state in infected for term in gains[state])
     if not any(gains.values()) or (model.infected is None and not crossed):
         return None
-    return Infection(infected, model.infected is None, tuple(Add(*terms) for terms in gains.values()), ())
+    return Infection(infected, model.infected is None, tuple(Add(*terms) for terms in gains.values()), (), True)
 
 
 def _draws_on_remainder(transfers: Transfers, term: Expr, state: Symbol) -> bool:
