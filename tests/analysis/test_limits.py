@@ -95,7 +95,8 @@ def test_ctrl_c_leaves_no_process_and_no_output(tmp_path):
     time.sleep(0.1)
     build.send_signal(signal.SIGINT)
     assert build.communicate()[1].endswith("Interrupted.\n")
-    assert build.returncode == 130
+    # If the interrupt passed through an `exec`, Python ends by raising the signal again. A shell shows 130 for both.
+    assert build.returncode in (130, -signal.SIGINT)
     with pytest.raises(ProcessLookupError):
         os.kill(int(workers[0]), 0)
     assert not (tmp_path / "out" / "analysis.json").exists()

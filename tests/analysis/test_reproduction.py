@@ -208,3 +208,40 @@ scenarios: {sprayed: {parameters: {m: 3}}}
     analysis = analysed(loads(text))
     for scenario, R0 in zip(analysis.scenarios, (np.sqrt(0.2 * 10 * 0.3 * 7.5 / (0.1 * 0.5)), 0), strict=True):
         assert [scenario.R0, scenario.thresholds[sympy.Symbol("R0")]] == pytest.approx([R0, R0])
+
+
+def reduced(equations, infected=""):
+    states = ", ".join(equations)
+    names = [name for name in ("beta", "gamma", "sigma", "N") if name in str(equations)]
+    return analysed(loads(f"compartments: [{states}]\n{infected}\nparameters: {names}\nequations: {equations}"))
+
+
+@pytest.mark.parametrize(
+    ("equations", "declared", "infected"),
+    [
+        ({"I": "beta*I*(N - I - R)/N - gamma*I", "R": "gamma*I - sigma*R"}, "", "I"),
+        ({"I": "beta*I*(1 - (I + R)/N) - gamma*I", "R": "gamma*I - sigma*R"}, "infected: [I]", "I"),
+        ({"E": "beta*I*(1 - E - I) - sigma*E", "I": "sigma*E - gamma*I"}, "", "E I"),
+        ({"I": "beta*I*(1 - I/N) - gamma*I"}, "infected: [I]", "I"),
+    ],
+)
+def test_a_model_whose_susceptibles_are_the_remainder(equations, declared, infected):
+    analysis = reduced(equations, declared)
+    assert formula(analysis.R0) == "beta/gamma"
+    assert [state.name for state in analysis.reproduction.infected] == infected.split()
+    assert [e.kind for e in analysis.equilibria] == ["disease_free", "endemic"]
+    attracted = {formula(regime.when): regime.attracts_all for regime in analysis.regimes}
+    assert attracted == {"R0 < 1": "E_0", "R0 > 1": "E_1"}
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        {"x": "beta*x*(1 - x - sigma*y)", "y": "gamma*y*(1 - y - N*x)"},
+        {"x": "beta*x*(1 - x/N) - gamma*x"},
+    ],
+)
+def test_crowding_is_no_infection(equations):
+    analysis = reduced(equations)
+    assert [gap.reason for gap in analysis.incomplete if gap.step == "reproduction"] == ["no_infection"]
+    assert analysis.equilibria[0].kind == "trivial"

@@ -28,12 +28,14 @@ class BoundSearch:
             weights = dynamics.weights(law.members).values()
             if all(map(dynamics.evidently_nonnegative, weights)) and not dynamics.derivative(law.members):
                 self.domain = self.domain.within(Bound(law.members, constant, equal=True))
+        if self._setting.infection and self._setting.infection.of_remainder:
+            self._by_remainder()
         groups = [ring.sum(map(ring.variable, group)) for group in self._setting.populations]
         singles = [ring.variable(state) for state in dynamics.states]
         while self._unbounded(ring.sum(singles)):
             # Each kind of sum is tried only once the simpler kinds give no more.
             kinds = (groups, singles, self._weighted(groups, singles))
-            if not (any(map(self._extend, kinds)) or self._declines([*groups, *singles]) or self._by_remainder()):
+            if not any(map(self._extend, kinds)) and not self._declines([*groups, *singles]):
                 return None
         return self.domain
 
@@ -60,9 +62,9 @@ class BoundSearch:
                 return True
         return False
 
-    def _by_remainder(self) -> bool:
+    def _by_remainder(self) -> None:
         """Bounds each sum whose gains stop where a factor such as 1 - x, for those not infected, vanishes."""
-        dynamics, before = self._dynamics, self.domain
+        dynamics = self._dynamics
         terms = (term for rate in dynamics.system.rhs for term in Add.make_args(rate))
         factors = (dynamics.read(part) for term in terms for part in Mul.make_args(term) if part.is_Add)
         for room in map(dynamics.field.plain, factors):
@@ -74,7 +76,6 @@ class BoundSearch:
             fits = all(map(self.domain.parameters.positive, (cap, *dynamics.weights(members).values())))
             if fits and self._unbounded(members) and self.domain.nonnegative(-dynamics.derivative(members), face=room):
                 self.domain = self.domain.within(Bound(members, cap, attracting=False))
-        return self.domain is not before
 
     def _by_decay(self, members: Fraction, change: Fraction) -> Domain | None:
         """W' <= A - m W, where the inflow A grows only with states that are bounded already. Then W <= A/m."""

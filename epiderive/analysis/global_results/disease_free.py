@@ -53,6 +53,8 @@ class DiseaseFreeProver:
         found = []
         self._ring.spend(_ROUTE_WORK * sum(bool(entry) for row in self._basic.F for entry in row))
         for proof in self._attempts() if self._settles() else ():
+            if self._is_vacuous(proof):
+                continue
             if proof.sharp:
                 return [proof]
             found.append(proof)
@@ -78,6 +80,10 @@ class DiseaseFreeProver:
         positive = [parts[0][1] for parts in routes.values() if len(parts) == 1 and proof.method == "comparison"]
         name = self._free.steady.name
         return theorem(proof.domain, "global_stability", name, proof.method, details, condition, positive)
+
+    def _is_vacuous(self, proof: Extinction) -> bool:
+        """Whether the domain is invariant only for parameters at which R0 > 1."""
+        return bool(proof.domain.condition) and proof.domain.provided(self._basic.below_one or ()).parameters.empty
 
     def _named(self, deficit: Fraction) -> Fraction:
         """A deficit with each disease-free number that has a name, such as S_0, under that name."""

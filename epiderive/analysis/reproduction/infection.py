@@ -24,6 +24,16 @@ class Infection:
     of_remainder: bool = False  # those not infected are no state, but a factor such as 1 - x
 
 
+@dataclass(frozen=True)
+class _Contact:
+    """A term of one state's equation that draws on the uninfected remainder."""
+
+    state: Symbol
+    term: Expr
+    remainder: Expr
+    drivers: frozenset[Symbol]  # the states in its other factors
+
+
 def find_infection(system: System, transfers: Transfers) -> Infection | None:
     """None for a model in which nothing spreads."""
     model = system.model
@@ -57,24 +67,48 @@ def find_infection(system: System, transfers: Transfers) -> Infection | None:
 def _in_proportions(transfers: Transfers) -> Infection | None:
     """A model with no susceptible compartment, whose contacts hold a factor such as 1 - x for those not infected."""
     model = transfers.model
-    infected = model.infected or model.compartments
-    gains = {
-        state: [term for term in Add.make_args(model.odes[state]) if _draws_on_remainder(transfers, term, state)]
-        for state in infected
-    }
-    # Logistic growth has such a factor too, but there no other compartment drives it.
-    crossed = any(transfers.states(transfers.plain(term)) - {state} for state in infected for term in gains[state])
-    if not any(gains.values()) or (model.infected is None and not crossed):
-        return None
-    return Infection(infected, model.infected is None, tuple(Add(*terms) for terms in gains.values()), (), True)
-
-
-def _draws_on_remainder(transfers: Transfers, term: Expr, state: Symbol) -> bool:
-    rate = transfers.plain(term)
-    remainders = [
-        f for f in Mul.make_args(rate) if f.is_Add and -state in f.args and not vanishes(f, transfers.states(f))
+    contacts = [
+        _Contact(state, term, remainder, transfers.states(transfers.plain(term) / remainder))
+        for state in model.infected or model.compartments
+        for term in Add.make_args(model.odes[state])
+        if (remainder := _remainder(transfers, term, state)) is not None
     ]
-    return bool(remainders) and rate.as_coeff_Mul()[0] > 0 and vanishes(rate, transfers.states(rate))
+    if not contacts or (model.infected is None and all(_may_be_crowding(transfers, c) for c in contacts)):
+        return None
+    gains = {state: Add(*[c.term for c in contacts if c.state == state]) for state in model.compartments}
+    infected = model.infected or _spreading(transfers, contacts, gains)
+    return Infection(infected, model.infected is None, tuple(gains[state] for state in infected), (), True)
+
+
+def _remainder(transfers: Transfers, term: Expr, state: Symbol) -> Expr | None:
+    """The factor of a gain that is positive while all is empty, and falls in proportion as `state` fills."""
+    rate = transfers.plain(term)
+    if rate.as_coeff_Mul()[0] < 0 or not vanishes(rate, transfers.states(rate)):
+        return None
+    sums = (f for f in Mul.make_args(rate) if f.is_Add and not vanishes(f, transfers.states(f)))
+    return next(
+        (f for f in sums if (slope := f.diff(state)).as_coeff_Mul()[0] < 0 and not transfers.states(slope)), None
+    )
+
+
+def _may_be_crowding(transfers: Transfers, contact: _Contact) -> bool:
+    """Logistic growth has such a factor too, but no other state drives it or shares its total, as in N - I - R."""
+    members = {state for state in transfers.states(contact.remainder) if -state in contact.remainder.args}
+    leaves = transfers.model.odes[contact.state] != contact.term
+    return contact.drivers <= {contact.state} and not (leaves and members > {contact.state})
+
+
+def _spreading(transfers: Transfers, contacts: list[_Contact], gains: dict[Symbol, Expr]) -> tuple[Symbol, ...]:
+    """The states that contacts fill or that drive them, and those that lead to these."""
+    model = transfers.model
+    found: set[Symbol] = set()
+    more = {state for contact in contacts for state in (contact.state, *contact.drivers)}
+    while more:
+        found |= more
+        more = {
+            s for state in more for s in transfers.states(transfers.plain(model.odes[state] - gains[state]))
+        } - found
+    return tuple(state for state in model.compartments if state in found)
 
 
 def _is_new_infection(transfers: Transfers, index: int, infected: tuple[Symbol, ...]) -> bool:
