@@ -14,6 +14,7 @@ from epiderive.numerics.breakpoints import RESOLUTION, breakpoints, select
 from epiderive.numerics.generated import Array, load_source
 from epiderive.numerics.stepping import STEPS_WHEN_FORCED, SimulationError, scales
 from epiderive.numerics.sweep import compiled, single, vectorised
+from epiderive.numerics.sweep.cells import joined, rounded
 from epiderive.numerics.sweep.dormand_prince import Batch, Outcome, unsolved
 
 OK = "ok"
@@ -48,11 +49,10 @@ def rows(task: Task, first: int, values: Array) -> bytes:
     labels = np.array([*task.regimes, ""], object)[
         np.argmax([*(admissible & test for test in tests), np.ones(sets, bool)], axis=0)
     ]
-    results = np.vstack([outcome.peak, outcome.peak_time, outcome.final])
-    columns = [range(first + 1, first + sets + 1), *values.T.tolist(), R0.tolist(), labels, *results.tolist(), status]
-    form = "%d," + "%r," * len(task.varied) + "%.10g,%s," + "%.9g," * len(results) + "%s\n"
-    text = (form * sets) % tuple(chain.from_iterable(zip(*columns)))
-    return text.encode()
+    given = joined(np.column_stack([values, rounded(R0.astype(float), 10)]))
+    results = joined(rounded(np.vstack([outcome.peak, outcome.peak_time, outcome.final]), 9).T)
+    cells = zip(range(first + 1, first + sets + 1), given, labels.tolist(), results, status)
+    return ("%d,%s,%s,%s,%s\n" * sets % tuple(chain.from_iterable(cells))).encode()
 
 
 def _solve(task: Task, module: ModuleType, p: Any, sets: int) -> tuple[Outcome, list[str]]:
