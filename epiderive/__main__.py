@@ -3,4 +3,7 @@ import sys
 from epiderive.cli import main
 
 if __name__ == "__main__":
-    sys.exit(main())
+    status = main()
+    # Under -m, Python dies of SIGINT if its last `exec` was interrupted, though that was handled. Another clears this.
+    exec("")
+    sys.exit(status)

@@ -83,6 +83,18 @@ def test_an_analysis_runs_from_a_thread():
         assert pool.submit(analyse, model_of("sirs_closed")).result().scenarios[0].R0 == 2.5
 
 
+def test_ctrl_c_inside_an_exec_still_gives_its_exit_code(tmp_path):
+    """Dataclasses and named tuples are built by `exec`, so an interrupt during an import often lands in one."""
+    (tmp_path / "interrupted.py").write_text(
+        "import runpy, epiderive.cli.check\n"
+        "epiderive.cli.check.run = lambda arguments: exec('raise KeyboardInterrupt')\n"
+        "runpy.run_module('epiderive', run_name='__main__')\n"
+    )
+    command = [sys.executable, "-m", "interrupted", "check", case("sirs_closed")]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "Interrupted.\n")
+
+
 @posix
 def test_ctrl_c_leaves_no_process_and_no_output(tmp_path):
     command = [sys.executable, "-m", "epiderive", "build", case("tb_reinfection"), "--out", tmp_path / "out"]
@@ -95,8 +107,7 @@ def test_ctrl_c_leaves_no_process_and_no_output(tmp_path):
     time.sleep(0.1)
     build.send_signal(signal.SIGINT)
     assert build.communicate()[1].endswith("Interrupted.\n")
-    # If the interrupt passed through an `exec`, Python ends by raising the signal again. A shell shows 130 for both.
-    assert build.returncode in (130, -signal.SIGINT)
+    assert build.returncode == 130
     with pytest.raises(ProcessLookupError):
         os.kill(int(workers[0]), 0)
     assert not (tmp_path / "out" / "analysis.json").exists()
