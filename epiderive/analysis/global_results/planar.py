@@ -69,7 +69,7 @@ class Plane:
         if row.feasible.count(target) > 1:
             return None
         repelling: dict[Studied, Fraction] = {}
-        corners = tuple(other for other in row.feasible if other is not target and self._is_source(other, row))
+        corners = tuple(other for other in row.feasible if other is not target and self._is_corner(other, row))
         for other in row.feasible:
             if other not in (target, *corners) and not leaves_behind(self.domain, other):
                 walls = sorted(self._invariant_walls, key=lambda wall: wall not in repelling.values())
@@ -139,7 +139,7 @@ class Plane:
         except Undefined:
             return False
 
-    def _is_source(self, equilibrium: Studied, row: Row) -> bool:
+    def _is_corner(self, equilibrium: Studied, row: Row) -> bool:
         """Whether both states vanish here, can arise only from each other, and together grow."""
         dynamics, steady, kept = self._dynamics, equilibrium.steady, self._reduced.kept
         if len(kept) != 2 or dynamics.field.implicit or not steady.closed or not set(kept) <= set(steady.zeros):

@@ -30,11 +30,15 @@ class Basic:
 
     record: Reproduction
     symbol: Symbol
-    proved: bool  # that V is a non-singular M-matrix and F is not negative, where the theorems hold
     dying_out: Condition | None  # that V is non-singular; None if an entry of F or V may have the wrong sign
     below_one: Condition | None  # None where R0 < 1 is no polynomial condition
     F: Matrix = field(repr=False)  # at the disease-free state, in exact form
     V: Matrix = field(repr=False)
+
+    @property
+    def proved(self) -> bool:
+        """That V is a non-singular M-matrix and F is not negative, wherever the theorems hold."""
+        return self.dying_out == []
 
 
 @dataclass(frozen=True)
@@ -134,7 +138,7 @@ class _NextGeneration:
         excesses = [excess for _, radius in radii if (excess := self._excess(radius)) is not None]
         below_one = [-excess for excess in excesses] if len(excesses) == len(radii) else None
         F, V = ([[self._exact(entry) for entry in row] for row in matrix] for matrix in (self.F, self.V))
-        return Basic(record, symbol, doubts == [], dying_out, below_one, F, V)
+        return Basic(record, symbol, dying_out, below_one, F, V)
 
     def _coordinate(self, state: Symbol, value: Expr) -> Fraction:
         """The coordinate itself if it is one term, and otherwise a name such as S_0."""

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 import numpy as np
 import orjson
+from numpy.typing import NDArray
 
 from epiderive.numerics.generated import Array
 
 _EXACT_POWERS = np.array([float(10**k) for k in range(23)])
 
 
+def to_places(values: Array, places: Array) -> tuple[Array, NDArray[np.bool_]]:
+    """Rounded to so many decimal places, and a mask of those left as they were because that power of ten is inexact."""
+    exact = (places >= 0) & (places < len(_EXACT_POWERS))
+    scale = _EXACT_POWERS[np.where(exact, places, 0).astype(int)]
+    return np.where(exact, np.rint(values * scale) / scale, values), ~exact
+
+
 def rounded(values: Array, digits: int) -> Array:
     """To so many significant digits, as the floats that print with no more."""
     with np.errstate(all="ignore"):
         places = digits - 1 - np.floor(np.log10(np.abs(values)))
-        exact = (places >= 0) & (places < len(_EXACT_POWERS))
-        scale = _EXACT_POWERS[np.where(exact, places, 0).astype(int)]
-        result = np.rint(values * scale) / scale
-    extreme = ~exact & np.isfinite(places)
+        result, left = to_places(values, places)
+    extreme = left & np.isfinite(places)
     result[extreme] = [float(f"{value:.{digits}g}") for value in values[extreme].tolist()]
     return result
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from epiderive.errors import EpideriveError
 from epiderive.numerics.generated import Array
+from epiderive.numerics.sweep.cells import to_places
 
 METHODS = ("lhs", "sobol", "grid")
 BLOCK = 2**16  # sets in one Latin hypercube; a larger sample is several
@@ -85,8 +86,7 @@ def _spread(units: Array, low: float, high: float, logarithmic: bool) -> Array:
     """Points of [0, 1] moved to a range, and rounded to ten digits of it: 0.3, not 0.30000000000000004."""
     values = low * (high / low) ** units if logarithmic else low + (high - low) * units
     digits = 9 - np.floor(np.log10(np.minimum(values, high - low) if logarithmic else high - low))
-    scale = 10.0 ** np.clip(digits, 0, 22)  # greater powers of ten are not exact
-    rounded = np.where((digits >= 0) & (digits <= 22), np.round(values * scale) / scale, values)
+    rounded, _ = to_places(values, digits)
     return np.where(units == 0, low, np.where(units == 1, high, np.clip(rounded, low, high)))
 
 
